@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from aiida_analisi.compute.arrays import Floats
-from aiida_analisi.compute.formats.trajectories import trajectory_from_arrays
-from aiida_analisi.compute.transport.coefficients.diffusion import Diffusion
+from aiida_analisi.compute.coefficients.diffusion import Diffusion
+from aiida_analisi.compute.core.arrays import Floats
+from aiida_analisi.compute.sources.trajectories import trajectory_from_arrays
 
 Walk = Callable[[np.random.Generator, tuple[int, int, int]], Floats]
 SIZES = ((1000, 32), (4000, 8), (500, 200), (2000, 64))

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from aiida_analisi.compute.arrays import Floats
+from aiida_analisi.compute.core.arrays import Floats
 
 from .known_spectra import DEVELOPMENT, HELD_OUT, Case, named_cases, random_cases
 
@@ -68,7 +68,7 @@ def cached(method: Method, path: Path | None) -> Method:
 
 def ours(**options: object) -> Method:
     def method(series: Floats) -> tuple[float, float]:
-        from aiida_analisi.compute.transport.estimators import estimate_integral
+        from aiida_analisi.compute.estimators.integral import estimate_integral
 
         estimate = estimate_integral(series, 1.0, **options)  # type: ignore[arg-type]
         return estimate.value, estimate.error

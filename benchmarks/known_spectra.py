@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aiida_analisi.compute.arrays import Floats
+from aiida_analisi.compute.core.arrays import Floats
 
 Shape = Callable[[Floats], Floats]
 

@@ -9,8 +9,8 @@ import subprocess
 from pathlib import Path
 
 from aiida_analisi import compute
-from aiida_analisi.compute.result import Result
-from aiida_analisi.compute.transport.rendering import with_error
+from aiida_analisi.compute.results.rendering import with_error
+from aiida_analisi.compute.results.result import Result
 
 REFERENCE = {"thermal_conductivity": (7.1, 0.2), "viscosity": (2.82, 0.06), "diffusion": (0.0423, 0.0002)}
 """From an independent run of 10⁶ steps; the diffusion coefficient is not corrected for size."""

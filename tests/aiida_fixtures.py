@@ -45,7 +45,7 @@ def wait_until(condition, what, seconds=300):
 @pytest.fixture(scope="session")
 def aiida_profile():
     """The embedded profile, made as `aiida-analisi` makes it. Commands that a test starts share it."""
-    from aiida_analisi.cli.profile import use_profile
+    from aiida_analisi.inputs.profile import use_profile
 
     return use_profile()
 
@@ -63,8 +63,8 @@ def code(aiida_profile):
 @pytest.fixture(scope="session")
 def run_process(code):
     """Run a builder, or the content of an input file, in this interpreter. Returns the node."""
-    from aiida_analisi.cli.inputs import build
     from aiida_analisi.cli.launch import run_here
+    from aiida_analisi.inputs.builders import build
 
     def run(what, status=0):
         node = run_here(build(what, EXAMPLE) if isinstance(what, dict) else what)
@@ -80,7 +80,7 @@ def daemon(code):
     from aiida.engine.daemon.client import get_daemon_client
     from aiida.manage import get_manager
 
-    from aiida_analisi.cli.profile import ensure_daemon
+    from aiida_analisi.inputs.profile import ensure_daemon
 
     ensure_daemon()
     client = get_daemon_client()

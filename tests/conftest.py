@@ -52,3 +52,15 @@ def analisi():
 def example():
     """The folder of the argon and krypton run."""
     return Path(__file__).parents[1] / "examples" / "argon_krypton"
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """Small inputs of many programs that hold the same numbers. `tests/data/README.md` says which."""
+    return Path(__file__).parent / "data" / "cases"
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """Small real runs of GROMACS, CP2K and pw.x."""
+    return Path(__file__).parent / "data" / "samples"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aiida_analisi.compute import notices
-from aiida_analisi.compute.formats.trajectories import open_trajectory
+from aiida_analisi.compute.core import notices
+from aiida_analisi.compute.sources.trajectories import open_trajectory
 
 TILTED = np.array([[6.0, 0, 0], [1.5, 7, 0], [-2.0, 0.8, 8]])
 GENERAL = np.array([[0.0, 5, 5], [5, 0, 5], [5, 5, 0.5]])

@@ -39,7 +39,7 @@ def computed_blocks(gate):
 
 def main():
     from aiida_analisi.cli.analisi import main as analisi
-    from aiida_analisi.compute.checkpoint import Checkpoint
+    from aiida_analisi.compute.engine.checkpoint import Checkpoint
 
     gate, recall = Path(os.environ["GATE"]), Checkpoint.recall
     ballast = b"x" * (int(os.environ.get("BALLAST", 0)) * 2**20)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from aiida_analisi.compute.notices import name_of
+from aiida_analisi.compute.core.notices import name_of
 
 
 def relaxing(seed, shape, time):

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from aiida_analisi.compute import Result, registry
+from aiida_analisi.compute import Result
+from aiida_analisi.compute.jobs import registry
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "argon_krypton"
 _SERIES = {"units": "metal", "dt": 0.05}

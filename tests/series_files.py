@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from aiida_analisi.compute import notices
-from aiida_analisi.compute.formats.series import open_series, open_series_runs
-from aiida_analisi.compute.reading import SeriesReading
+from aiida_analisi.compute.core import notices
+from aiida_analisi.compute.series.reading import SeriesReading
+from aiida_analisi.compute.sources.series import open_series, open_series_runs
 
 NAMES = ("Step", "Temp", "Jx", "Jy", "Jz")
 

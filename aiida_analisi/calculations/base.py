@@ -12,10 +12,10 @@ from aiida.engine.processes.calcjobs.calcjob import validate_calc_job
 
 import aiida_analisi
 
-from ..compute.errors import InputError
-from ..compute.job import FORMAT_VERSION, find_task
-from ..compute.job_status import status_path
-from ..compute.job_yaml import dump_yaml
+from ..compute.core.errors import InputError
+from ..compute.io.yaml_input import dump_yaml
+from ..compute.jobs.job import FORMAT_VERSION, find_task
+from ..compute.jobs.status import status_path
 from . import ports, sources
 from .caching import is_current
 from .codes import GET_MPI, lacks_mpi

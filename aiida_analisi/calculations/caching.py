@@ -6,7 +6,7 @@ the state of each remote file that it reads, and a match is checked against the 
 
 from aiida import orm
 
-from ..compute.job_status import STAMP_FORMAT, parse_status
+from ..compute.jobs.status import STAMP_FORMAT, parse_status
 from .remote import RemoteError, ask, quoted
 
 _MARK = "--- analisi ---"

@@ -16,7 +16,7 @@ from aiida.common.exceptions import MultipleObjectsError, NotExistent
 from aiida.common.log import AIIDA_LOGGER, LOG_LEVEL_REPORT
 from aiida.manage import get_config, get_manager
 
-from ..compute.errors import InputError, suggest
+from ..compute.core.errors import InputError, suggest
 
 LABEL = "analisi"
 POLL_SECONDS = 0.5

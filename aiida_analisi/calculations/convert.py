@@ -7,8 +7,8 @@ from typing import Any
 from aiida import orm
 from aiida.engine import CalcJobProcessSpec
 
-from ..compute.errors import InputError
-from ..compute.job import find_measurement
+from ..compute.core.errors import InputError
+from ..compute.jobs.job import find_measurement
 from . import ports
 from .base import BLOCKS_FOLDER, JOB_FILE, LOG_FILE, RESULT_FILE, STATUS_FILE, AnalisiCalculation
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from aiida import orm
 
-from ..compute.errors import InputError
+from ..compute.core.errors import InputError
 
 
 def pick_source(

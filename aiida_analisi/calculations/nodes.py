@@ -2,7 +2,7 @@
 
 from aiida import orm
 
-from ..compute.result import SUMMARY_ENTRY, Result
+from ..compute.results.result import SUMMARY_ENTRY, Result
 
 
 def result_nodes(result: Result) -> dict[str, orm.Data]:

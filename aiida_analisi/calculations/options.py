@@ -7,8 +7,8 @@ from typing import Any, Self
 from aiida import orm
 from aiida.schedulers.datastructures import NodeNumberJobResource
 
-from ..compute.errors import InputError
-from ..compute.resources import format_size
+from ..compute.core.errors import InputError
+from ..compute.core.resources import format_size
 
 # The rest of a job's memory is left to the launcher, the shell and the scheduler's own accounting.
 _USABLE_MEMORY = 0.9

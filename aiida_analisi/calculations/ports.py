@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 from aiida import orm
 from aiida.engine import PortNamespace, ProcessSpec
 
-from ..compute.errors import InputError
-from ..compute.job import find_task
-from ..compute.job_yaml import Section
-from ..compute.observable import SeriesObservable
-from ..compute.result import plain
-from ..compute.task import Task
+from ..compute.core.errors import InputError
+from ..compute.engine.observable import SeriesObservable
+from ..compute.engine.task import Task
+from ..compute.io.yaml_input import Section
+from ..compute.jobs.job import find_task
+from ..compute.results.result import plain
 from ..compute.transport.coefficient import Coefficient
 from . import sources
 from .lammps import pick_source

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from aiida import orm
 from aiida.transports import Transport
 
-from ..compute.errors import AnalisiError
+from ..compute.core.errors import AnalisiError
 
 
 class RemoteError(AnalisiError):

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from aiida import orm
 
-from ..compute.errors import InputError, suggest
-from ..compute.job_files import require_present, side_names, sole_name
-from ..compute.result import SUMMARY_ENTRY
+from ..compute.core.errors import InputError, suggest
+from ..compute.jobs.files import require_present, side_names, sole_name
+from ..compute.results.result import SUMMARY_ENTRY
 
 _LAMMPS_TRAJECTORY = "data.lammps.trajectory."
 KINDS = "SinglefileData, FolderData, RemoteData, TrajectoryData, ArrayData or LammpsTrajectory"

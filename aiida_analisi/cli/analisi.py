@@ -19,8 +19,8 @@ def main() -> None:
 
 
 def _run(arguments: list[str]) -> int:
-    from ..compute.errors import AnalisiError, InputError
-    from ..compute.ranks import Ranks
+    from ..compute.core.errors import AnalisiError, InputError
+    from ..compute.engine.ranks import Ranks
 
     ranks = Ranks()
     try:

@@ -7,15 +7,17 @@ from typing import Any
 import click
 
 from .. import __version__
-from ..compute import notices, registry
-from ..compute.errors import InputError
-from ..compute.ranks import Ranks
+from ..compute.core import notices
+from ..compute.core.errors import InputError
+from ..compute.engine.ranks import Ranks
+from ..compute.jobs import registry
 
 
 def _info() -> click.Command:
-    from ..compute.inspection import info, render_info
-    from ..compute.reading import SeriesReading, TrajectoryReading
-    from ..compute.result import plain
+    from ..compute.results.result import plain
+    from ..compute.series.reading import SeriesReading
+    from ..compute.sources.inspection import info, render_info
+    from ..compute.trajectories.reading import TrajectoryReading
     from .options import DeclaredCommand
 
     declared = TrajectoryReading.options() | SeriesReading.options()
@@ -35,8 +37,8 @@ def _info() -> click.Command:
 
 
 def _convert() -> click.Command:
-    from ..compute.conversion import Convert
-    from ..compute.task import Runtime
+    from ..compute.engine.task import Runtime
+    from ..compute.jobs.conversion import Convert
     from .options import DeclaredCommand
     from .tasks import help_text
 
@@ -57,7 +59,7 @@ def _run(job: str) -> int:
     """Run a job file, as a CalcJob does."""
     from pathlib import Path
 
-    from ..compute.job import run_job
+    from ..compute.jobs.job import run_job
 
     return run_job(Path(job))
 
@@ -65,7 +67,7 @@ def _run(job: str) -> int:
 @click.command("warm")
 def _warm() -> None:
     """Compile every kernel for this processor, so that the first real run need not."""
-    from ..compute.warming import warm
+    from ..compute.jobs.warming import warm
 
     warm()
 
@@ -94,7 +96,7 @@ class _Commands(click.Group):
         if cmd_name in _TOOLS:
             return _TOOLS[cmd_name]()
         if not registry.knows(cmd_name.replace("-", "_")):
-            from ..compute.errors import suggest
+            from ..compute.core.errors import suggest
 
             raise InputError(
                 f"No command is called {cmd_name!r}. {suggest(cmd_name, self.list_commands(ctx))}"

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from .profile import profile_option, use_profile
+from ..inputs.profile import profile_option, use_profile
 
 
 @click.command()
@@ -34,8 +34,8 @@ def install(computer: str, label: str, profile: str | None, **options: Any) -> N
     """
     with redirect_stdout(sys.stderr):
         use_profile(profile)
-        from .inputs import find_computer
-        from .installation import Installation
+        from ..inputs.builders import find_computer
+        from ..installation.steps import Installation
 
         code = Installation(computer=find_computer(computer), **options).perform(label)
     click.echo(code.full_label)

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..compute.errors import AnalisiError
-from ..compute.files import require_writable
-from ..compute.job_yaml import read_yaml
-from .profile import ensure_daemon, profile_option, say, use_profile
+from ..compute.core.errors import AnalisiError
+from ..compute.core.files import require_writable
+from ..compute.io.yaml_input import read_yaml
+from ..inputs.profile import ensure_daemon, profile_option, say, use_profile
 
 if TYPE_CHECKING:
     from aiida import orm
@@ -37,7 +37,7 @@ def _launch_options(command: Callable[..., None]) -> Callable[..., None]:
 def _prepare(input_file: Path, code: str | None, profile: str | None) -> "ProcessBuilder":
     read_yaml(input_file)  # A file that cannot be read makes no profile.
     use_profile(profile)
-    from .inputs import load_builder
+    from ..inputs.builders import load_builder
 
     return load_builder(input_file, code)
 

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from .. import __version__
-from ..compute.errors import AnalisiError, InputError
+from ..compute.core.errors import AnalisiError, InputError
 
 # name: (module, help)
 _COMMANDS = {

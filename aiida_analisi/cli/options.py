@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ..compute.parameters import Option
+from ..compute.core.parameters import Option
 
 
 def click_option(option: Option) -> click.Option:

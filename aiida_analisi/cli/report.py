@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..compute.errors import InputError, suggest
-from ..compute.files import require_apart, require_writable
-from .profile import profile_option, say, use_profile
+from ..compute.core.errors import InputError, suggest
+from ..compute.core.files import require_apart, require_writable
+from ..inputs.profile import profile_option, say, use_profile
 
 if TYPE_CHECKING:
     from aiida import orm
@@ -57,7 +57,7 @@ def write_report(subject: "orm.ProcessNode | orm.Group", path: Path) -> None:
 
 
 def _write_file_report(file: Path, output: Path) -> None:
-    from ..compute.result import load_result
+    from ..compute.results.result import load_result
 
     require_apart(output, [file])
     result = load_result(file)

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 from aiida import orm
 
-from ..compute.errors import InputError
-from ..compute.transport.rendering import with_error
+from ..compute.core.errors import InputError
+from ..compute.results.rendering import with_error
 from ..report.coefficients import comparisons
 from ..report.page import Cell, Report
+from ..screening.group import MARK
+from ..screening.rows import Row, rows_of_group
 from .report_processes import process_report
-from .screen_group import MARK
-from .screen_rows import Row, rows_of_group
 
 _HEADINGS = ("System", "Value", "Status", "PK", "Warnings or failure")
 # Each member's figures add about 100 kB to the page.

@@ -6,7 +6,7 @@ from typing import Any
 from aiida import orm
 from aiida.common import LinkType
 
-from ..compute.result import SUMMARY_ENTRY, Result, load_result
+from ..compute.results.result import SUMMARY_ENTRY, Result, load_result
 from ..report.figures import title_of
 from ..report.page import Link, Report, Step
 

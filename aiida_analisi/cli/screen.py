@@ -9,10 +9,10 @@ from pathlib import Path
 
 import click
 
-from ..compute.errors import InputError
-from ..compute.files import require_writable
-from ..compute.job_yaml import read_yaml
-from .profile import profile_option, say, use_profile
+from ..compute.core.errors import InputError
+from ..compute.core.files import require_writable
+from ..compute.io.yaml_input import read_yaml
+from ..inputs.profile import profile_option, say, use_profile
 
 _INTERRUPTED = 130
 
@@ -59,11 +59,11 @@ def screen(
             raise InputError(f"{output} is an input of this screening. Give --output another name.")
     with redirect_stdout(sys.stderr):
         use_profile(profile)
-        from . import screen_rows
-        from .inputs import build
-        from .screen_control import Controller
-        from .screen_group import open_screening
-        from .screen_systems import find_systems
+        from ..inputs.builders import build
+        from ..screening import rows as screen_rows
+        from ..screening.control import Controller
+        from ..screening.group import open_screening
+        from ..screening.systems import find_systems
 
         systems = find_systems(document, folder, files, from_group, table, output)
         with open_screening(group) as screening:

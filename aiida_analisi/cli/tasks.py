@@ -9,12 +9,14 @@ from typing import Any
 
 import click
 
-from ..compute import checkpoint, notices, registry
-from ..compute.errors import InputError
-from ..compute.files import require_apart, require_writable
-from ..compute.ranks import Ranks
-from ..compute.result import Result
-from ..compute.task import Runtime, Task
+from ..compute.core import notices
+from ..compute.core.errors import InputError
+from ..compute.core.files import require_apart, require_writable
+from ..compute.engine import checkpoint
+from ..compute.engine.ranks import Ranks
+from ..compute.engine.task import Runtime, Task
+from ..compute.jobs import registry
+from ..compute.results.result import Result
 from .options import DeclaredCommand
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
@@ -95,7 +97,7 @@ def _deliver(result: Result, outputs: list[Path], plot: str | None, as_json: boo
         if path.suffix.lower() == ".csv":
             result.to_csv(path)
         elif path.suffix.lower() == ".cube":
-            from ..compute.structure.cube import write_cube
+            from ..compute.results.cube import write_cube
 
             write_cube(result, path)
         else:
@@ -103,11 +105,11 @@ def _deliver(result: Result, outputs: list[Path], plot: str | None, as_json: boo
     if as_json:
         click.echo(json.dumps(result.summary, indent=2))
     elif result.name in registry.coefficient_names():
-        from ..compute.transport.rendering import render_coefficient
+        from ..compute.results.rendering import render_coefficient
 
         click.echo(render_coefficient(result))
     elif not outputs and not plot:
-        from ..compute.tables import print_table
+        from ..compute.results.tables import print_table
 
         print_table(result, sys.stdout)
     if plot:

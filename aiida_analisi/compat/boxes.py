@@ -4,8 +4,8 @@ from enum import Enum
 
 import numpy as np
 
-from ..compute.arrays import Floats
-from ..compute.errors import InputError
+from ..compute.core.arrays import Floats
+from ..compute.core.errors import InputError
 
 _TILTS = ([1, 2, 2], [0, 0, 1])  # where xy, xz and yz are in a cell whose rows are the vectors
 _DIAGONAL = ([0, 1, 2], [0, 1, 2])

@@ -5,13 +5,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..compute import notices
-from ..compute.arrays import Array
-from ..compute.block import Run
-from ..compute.errors import InputError
-from ..compute.observable import TimeFunction
-from ..compute.plan import Plan, extra_frames
-from ..compute.task import Runtime
+from ..compute.core import notices
+from ..compute.core.arrays import Array
+from ..compute.core.errors import InputError
+from ..compute.engine.block import Run
+from ..compute.engine.declaration import TimeFunction
+from ..compute.engine.plan import Plan, extra_frames
+from ..compute.engine.task import Runtime
 from .layout import Classic
 
 

@@ -3,8 +3,8 @@
 import sys
 from importlib import import_module
 
-from ..compute.errors import InputError
-from ..compute.ranks import Ranks
+from ..compute.core.errors import InputError
+from ..compute.engine.ranks import Ranks
 from .flags import Flags, parser
 
 # For each calculation: the attributes that ask for it, and the module and function that do it. A function

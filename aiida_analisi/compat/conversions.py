@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..compute import notices
-from ..compute.errors import InputError
-from ..compute.files import require_apart
-from ..compute.formats.dump_writer import write_dump
-from ..compute.formats.streams import Stream
-from ..compute.formats.trajectories import open_trajectory
-from ..compute.progress import showing_progress
-from ..compute.ranks import Ranks
-from ..compute.trajectory import Trajectory
+from ..compute.core import notices
+from ..compute.core.errors import InputError
+from ..compute.core.files import require_apart
+from ..compute.core.progress import showing_progress
+from ..compute.engine.ranks import Ranks
+from ..compute.formats.lammps.dump_writer import write_dump
+from ..compute.io.streams import Stream
+from ..compute.sources.trajectories import open_trajectory
+from ..compute.trajectories.trajectory import Trajectory
 from .flags import Flags, trajectory_of
 
 _NANOMETRES_PER_ANGSTROM = 0.1

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..compute import notices
-from ..compute.arrays import Array, Quantities
-from ..compute.block import Block, Run
+from ..compute.core import notices
+from ..compute.core.arrays import Array, Quantities
+from ..compute.engine.block import Block, Run
+from ..compute.engine.ranks import Ranks
 from ..compute.observables.msd import MeanSquareDisplacement as NativeDisplacement
 from ..compute.observables.vdos import VibrationalSpectrum as NativeSpectrum
-from ..compute.ranks import Ranks
 from .boxes import BoxFormat
 from .calculation import Calculation, whole_number
 from .flags import Flags, block_options, trajectory_of

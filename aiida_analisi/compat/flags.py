@@ -4,7 +4,7 @@ import argparse
 import re
 from typing import Any, NoReturn
 
-from ..compute.errors import InputError
+from ..compute.core.errors import InputError
 
 Flags = argparse.Namespace
 DEFAULT_BLOCKS = 20

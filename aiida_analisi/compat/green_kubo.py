@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..compute.arrays import Array, Floats, Quantities
-from ..compute.block import Run, SeriesBlock
-from ..compute.errors import InputError, suggest
-from ..compute.formats.series import open_series, series_from_arrays
-from ..compute.layout import Axis, Quantity
+from ..compute.core.arrays import Array, Floats, Quantities
+from ..compute.core.errors import InputError, suggest
+from ..compute.engine.block import Run, SeriesBlock
+from ..compute.engine.ranks import Ranks
+from ..compute.estimators.running_integrals import running_integrals
 from ..compute.observables.green_kubo import GreenKuboBlocks
-from ..compute.ranks import Ranks
-from ..compute.result import Result
-from ..compute.series import Series
-from ..compute.transport.integrals import running_integrals
+from ..compute.results.axes import Axis, Quantity
+from ..compute.results.result import Result
+from ..compute.series.series import Series
+from ..compute.sources.series import open_series, series_from_arrays
 from .calculation import Calculation, whole_number
 from .flags import Flags, block_options, trajectory_of
 from .layout import Classic, average, lines, with_variances

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..compute import notices
-from ..compute.arrays import Array, Floats, Quantities
-from ..compute.block import Run
-from ..compute.layout import Axis, Quantity
-from ..compute.observable import BlockAverage
-from ..compute.ranks import Ranks
-from ..compute.result import Result
-from ..compute.task import Runtime
+from ..compute.core import notices
+from ..compute.core.arrays import Array, Floats, Quantities
+from ..compute.engine.block import Run
+from ..compute.engine.declaration import BlockAverage
+from ..compute.engine.ranks import Ranks
+from ..compute.engine.task import Runtime
+from ..compute.results.axes import Axis, Quantity
+from ..compute.results.result import Result
 
 
 @dataclass(frozen=True, kw_only=True)

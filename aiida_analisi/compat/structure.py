@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compute.arrays import Floats
-from ..compute.errors import InputError
+from ..compute.core.arrays import Floats
+from ..compute.core.errors import InputError
+from ..compute.observables._neighbour_lists import NeighbourList, list_neighbours
 from ..compute.structure.frames import Frame, read_frame
-from ..compute.structure.lists import NeighbourList, list_neighbours
 from ..compute.structure.search import Neighbourhood
 from .calculation import Calculation, whole_number
 from .structure_tables import HarmonicTable, OrderTable, PairTable, PositionTable, require_one_each

@@ -6,8 +6,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ..compute.errors import InputError
-from ..compute.ranks import Ranks
+from ..compute.core.errors import InputError
+from ..compute.engine.ranks import Ranks
 from .flags import Flags, block_options, trajectory_of
 from .layout import average, lines, with_variances
 from .structure_tables import HarmonicTable, NeighbourOccurrences, PairTable, VelocityTable, pair_index

@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from ..compute.arrays import Array, Quantities, read_only
-from ..compute.block import Block, Run
-from ..compute.errors import InputError
-from ..compute.layout import Quantity
-from ..compute.observable import TimeFunction
+from ..compute.core.arrays import Array, Quantities, read_only
+from ..compute.core.errors import InputError
+from ..compute.engine.block import Block, Run
+from ..compute.engine.declaration import TimeFunction
 from ..compute.observables.density import Density
 from ..compute.observables.harmonics import HarmonicCorrelation
 from ..compute.observables.neighbours import NeighbourCounts
 from ..compute.observables.van_hove import VanHove
 from ..compute.observables.velocity_histogram import VelocityHistogram, count_velocities
+from ..compute.results.axes import Quantity
 from ..compute.structure.bonded import tally_neighbours
 from ..compute.structure.cages import correlate_harmonics
 from ..compute.structure.distances import count_distances
 from ..compute.structure.order import sum_order
 from ..compute.structure.spherical import Shells
-from ..compute.trajectory import Trajectory
+from ..compute.trajectories.trajectory import Trajectory
 from .boxes import fold
 from .layout import Classic
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..compute.arrays import Array, Floats, Integers
-from ..compute.errors import InputError
-from ..compute.files import require_apart
-from ..compute.formats.trajectories import open_trajectory, trajectory_from_arrays
-from ..compute.trajectory import Frames
-from ..compute.trajectory import Trajectory as NativeTrajectory
+from ..compute.core.arrays import Array, Floats, Integers
+from ..compute.core.errors import InputError
+from ..compute.core.files import require_apart
+from ..compute.sources.trajectories import open_trajectory, trajectory_from_arrays
+from ..compute.trajectories.trajectory import Frames
+from ..compute.trajectories.trajectory import Trajectory as NativeTrajectory
 from .boxes import BoxFormat, cells_of, fold, half_boxes, rotations_of
 from .calculation import as_array, whole_number
 
@@ -116,7 +116,7 @@ class Atoms(ABC):
             raise InputError(
                 f"Cannot write frames {start} up to {stop} of a trajectory of {self.getNtimesteps()}."
             )
-        from ..compute.formats.dump_writer import write_dump
+        from ..compute.formats.lammps.dump_writer import write_dump
 
         stored = self._stored(start, stop)
         require_apart(Path(path), stored.paths)

@@ -11,9 +11,9 @@ from aiida.parsers import Parser
 from ..calculations.base import RESULT_FILE, STATUS_FILE
 from ..calculations.convert import output_name
 from ..calculations.nodes import result_nodes
-from ..compute.errors import InputError
-from ..compute.job_status import State, parse_status
-from ..compute.result import load_result
+from ..compute.core.errors import InputError
+from ..compute.jobs.status import State, parse_status
+from ..compute.results.result import load_result
 
 _EXIT_CODES = {
     State.BAD_INPUT: "ERROR_BAD_INPUT",

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..compute.labelled import labelled, with_unit
-from ..compute.result import Result
-from ..compute.tables import estimates
+from ..compute.results.quantities import labelled, with_unit
+from ..compute.results.result import Result
+from ..compute.results.tables import estimates
 from .drawing import BLUE, GREY, VERMILLION, Panel, curve, ignore_spikes, label_axes, legend, points
 
 _SYMBOLS = {"thermal_conductivity": "κ", "viscosity": "η", "ionic_conductivity": "σ", "diffusion": "D"}

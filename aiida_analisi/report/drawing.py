@@ -10,8 +10,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from ..compute.arrays import Array
-from ..compute.labelled import Dimension, Labelled, with_unit
+from ..compute.core.arrays import Array
+from ..compute.results.quantities import Dimension, Labelled, with_unit
 
 # Okabe and Ito's palette for colour-blind readers, less the yellow, which is lost on white.
 BLUE, VERMILLION, *_ = COLOURS = (

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..compute import units
-from ..compute.labelled import Dimension, Labelled, labelled
-from ..compute.result import Result
-from ..compute.transport.rendering import with_error
+from ..compute.core import units
+from ..compute.results.quantities import Dimension, Labelled, labelled
+from ..compute.results.rendering import with_error
+from ..compute.results.result import Result
 from .drawing import BLUE, Panel, cases, curve, curves, ignore_spikes, label_axes
 from .generic import curve_panels, point_panel, titled
 

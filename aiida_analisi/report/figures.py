@@ -14,11 +14,11 @@ import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from ..compute.errors import InputError
-from ..compute.files import atomic_write
-from ..compute.notices import name_of
-from ..compute.result import Result
-from ..compute.transport.rendering import with_error
+from ..compute.core.errors import InputError
+from ..compute.core.files import atomic_write
+from ..compute.core.notices import name_of
+from ..compute.results.rendering import with_error
+from ..compute.results.result import Result
 from . import coefficients, dynamics, generic, structure
 from .drawing import Panel, literal, tidy_logarithms
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..compute.labelled import Labelled, labelled, quantity_names, with_unit
-from ..compute.result import Result
+from ..compute.results.quantities import Labelled, labelled, quantity_names, with_unit
+from ..compute.results.result import Result
 from .drawing import COLOURS, DASHES, MOST_CURVES, Panel, cases, curves, heat_map, joined, points
 
 

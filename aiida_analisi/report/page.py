@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..compute.files import atomic_write
-from ..compute.labelled import quantity_names
-from ..compute.result import Result
-from ..compute.tables import estimates
-from ..compute.transport.rendering import with_error
+from ..compute.core.files import atomic_write
+from ..compute.results.quantities import quantity_names
+from ..compute.results.rendering import with_error
+from ..compute.results.result import Result
+from ..compute.results.tables import estimates
 from .drawing import Panel
 from .figures import caption_of, lay_out, panels_of, rendered, title_of, value_of
 

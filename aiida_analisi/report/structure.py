@@ -8,9 +8,9 @@ from itertools import combinations
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..compute.arrays import Array
-from ..compute.labelled import Labelled, labelled, with_unit
-from ..compute.result import Result
+from ..compute.core.arrays import Array
+from ..compute.results.quantities import Labelled, labelled, with_unit
+from ..compute.results.result import Result
 from .drawing import COLOURS, Panel, cases, colour_map, curves, heat_map, label_axes
 from .dynamics import normalised
 from .generic import curve_panels, point_panel, titled

@@ -13,8 +13,8 @@ from ..calculations import ports
 from ..calculations.base import BLOCKS_FOLDER, AnalisiCalculation
 from ..calculations.options import Allocation, resized
 from ..calculations.remote import RemoteError, ask, quoted
-from ..compute.errors import InputError, suggest
-from ..compute.resources import DEFAULT_MEMORY, PROGRAM_MEMORY, format_size, parse_size
+from ..compute.core.errors import InputError, suggest
+from ..compute.core.resources import DEFAULT_MEMORY, PROGRAM_MEMORY, format_size, parse_size
 from . import common
 
 _CODES = AnalisiCalculation.exit_codes

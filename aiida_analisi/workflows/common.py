@@ -11,7 +11,7 @@ from ..calculations import ports
 from ..calculations.base import AnalisiCalculation, check_options
 from ..calculations.exit_codes import define_exit_codes
 from ..calculations.options import job_options
-from ..compute.errors import InputError, suggest
+from ..compute.core.errors import InputError, suggest
 
 DATA_PORTS = ("code", "source", "parameters", "topology", "replicas")
 

@@ -9,7 +9,7 @@ from aiida import orm
 
 from ..calculations import ports, sources
 from ..calculations.remote import RemoteError, ask, quoted
-from ..compute.observable import BlockAverage, Blocking, TimeCorrelation
+from ..compute.engine.declaration import BlockAverage, Blocking, TimeCorrelation
 
 _HEAD = 256
 _BINARY_SUFFIXES = {".bin", ".npz", ".npy", ".trr", ".xtc", ".dcd", ".nc", ".ncdf"}

@@ -5,10 +5,10 @@ import io
 from aiida import orm
 from aiida.engine import calcfunction
 
-from .lammps_planning import summary_of
-from .lammps_ports import scripts_of
-from .lammps_scripts import SETUP_FILE
-from .lammps_structure import DATA_FILE, data_file, setup_script
+from .lammps.planning import summary_of
+from .lammps.ports import scripts_of
+from .lammps.scripts import SETUP_FILE
+from .lammps.structure import DATA_FILE, data_file, setup_script
 
 
 def text_node(text: str, name: str) -> orm.SinglefileData:

@@ -8,12 +8,15 @@ from aiida import orm
 from aiida.engine import ExitCode, ProcessBuilder, WorkChain, while_
 from aiida.plugins import CalculationFactory
 
-from ..compute import notices
-from . import common, lammps_checks, lammps_planning, lammps_ports, lammps_provenance
-from .lammps_builder import fill_builder
-from .lammps_checks import JobError
-from .lammps_scripts import SETUP_FILE, Scripts
-from .lammps_structure import POTENTIAL_FILE, type_names
+from ..compute.core import notices
+from . import common, lammps_provenance
+from .lammps import checks as lammps_checks
+from .lammps import planning as lammps_planning
+from .lammps import ports as lammps_ports
+from .lammps.builder import fill_builder
+from .lammps.checks import JobError
+from .lammps.scripts import SETUP_FILE, Scripts
+from .lammps.structure import POTENTIAL_FILE, type_names
 from .transport import TransportWorkChain
 
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..compute.errors import InputError, suggest
-from ..compute.job_yaml import read_yaml
+from ..compute.core.errors import InputError, suggest
+from ..compute.io.yaml_input import read_yaml
 
 
 def merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

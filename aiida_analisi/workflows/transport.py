@@ -11,10 +11,10 @@ from aiida.engine import ExitCode, ProcessBuilder, WorkChain, append_, calcfunct
 from ..calculations import get_code, ports
 from ..calculations.nodes import result_nodes
 from ..calculations.options import Allocation, resized
-from ..compute import registry
-from ..compute.errors import InputError, suggest
-from ..compute.job_yaml import Section
-from ..compute.result import Result, load_result
+from ..compute.core.errors import InputError, suggest
+from ..compute.io.yaml_input import Section
+from ..compute.jobs import registry
+from ..compute.results.result import Result, load_result
 from ..compute.transport.coefficient import Coefficient
 from . import common
 from .base import AnalisiBaseWorkChain, find_calculation

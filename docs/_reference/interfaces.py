@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from aiida_analisi.cli import commands, launcher
-from aiida_analisi.compute import registry
+from aiida_analisi.compute.jobs import registry
 
 from .markdown import code, document, fenced, prose
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import aiida_analisi
-from aiida_analisi.compute.transport.checks import DOUBTS
+from aiida_analisi.compute.core.trust import DOUBTS
 
 from .markdown import code, document, table
 

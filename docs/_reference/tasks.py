@@ -6,13 +6,15 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from aiida_analisi.compute import registry, units
-from aiida_analisi.compute.job_yaml import read_yaml
-from aiida_analisi.compute.observable import Blocking
-from aiida_analisi.compute.parameters import Option
-from aiida_analisi.compute.reading import SeriesReading, TrajectoryReading
-from aiida_analisi.compute.result import Result
-from aiida_analisi.compute.task import Task
+from aiida_analisi.compute.core import units
+from aiida_analisi.compute.core.parameters import Option
+from aiida_analisi.compute.engine.declaration import Blocking
+from aiida_analisi.compute.engine.task import Task
+from aiida_analisi.compute.io.yaml_input import read_yaml
+from aiida_analisi.compute.jobs import registry
+from aiida_analisi.compute.results.result import Result
+from aiida_analisi.compute.series.reading import SeriesReading
+from aiida_analisi.compute.trajectories.reading import TrajectoryReading
 from aiida_analisi.report.figures import rendered
 
 from .markdown import code, document, fenced, prose, table

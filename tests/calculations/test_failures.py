@@ -7,7 +7,7 @@ from aiida.plugins import CalculationFactory
 from aiida.plugins.entry_point import get_entry_point_names
 
 from aiida_analisi.calculations import base, codes, job_options
-from aiida_analisi.compute import registry
+from aiida_analisi.compute.jobs import registry
 from tests.aiida_fixtures import EXAMPLE
 
 DUMP = EXAMPLE / "dump.bin"

@@ -11,9 +11,9 @@ from aiida.plugins import CalculationFactory
 
 from aiida_analisi import compute
 from aiida_analisi.calculations.codes import register
-from aiida_analisi.cli.inputs import build
-from aiida_analisi.compute.errors import InputError
-from aiida_analisi.compute.result import load_result
+from aiida_analisi.compute.core.errors import InputError
+from aiida_analisi.compute.results.result import load_result
+from aiida_analisi.inputs.builders import build
 from tests.aiida_fixtures import EXAMPLE
 
 DUMP = EXAMPLE / "dump.bin"

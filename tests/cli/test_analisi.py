@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from aiida_analisi import __version__, compute
-from aiida_analisi.compute import registry
+from aiida_analisi.compute.jobs import registry
 
 
 def test_help_lists_every_command(analisi):
@@ -65,7 +65,7 @@ def test_bad_input_gets_one_message_and_leaves_nothing(example, analisi, tmp_pat
 
 LONG_WORK = """
 from aiida_analisi import compute
-from aiida_analisi.compute import progress
+from aiida_analisi.compute.core import progress
 progress.QUIET_SECONDS = 0
 compute.fluctuations([float(i % 7) for i in range(4000)], blocks=4)
 """

@@ -11,11 +11,11 @@ from aiida import orm
 from aiida.plugins.entry_point import get_entry_point_names
 
 from aiida_analisi import compute
-from aiida_analisi.cli import wheel
-from aiida_analisi.cli.inputs import load_builder
-from aiida_analisi.compute import registry
-from aiida_analisi.compute.errors import InputError
-from aiida_analisi.compute.job_yaml import read_yaml
+from aiida_analisi.compute.core.errors import InputError
+from aiida_analisi.compute.io.yaml_input import read_yaml
+from aiida_analisi.compute.jobs import registry
+from aiida_analisi.inputs.builders import load_builder
+from aiida_analisi.installation import wheel
 from tests.aiida_fixtures import EXAMPLE, KAPPA, ROOT, wait_until
 
 # The MD of analisi.lammps_transport takes minutes, and has a shorter test of its own.

@@ -5,7 +5,7 @@ from click.testing import CliRunner
 
 from aiida_analisi.cli.launcher import main
 from aiida_analisi.compute import load_result
-from aiida_analisi.compute.job_yaml import read_yaml
+from aiida_analisi.compute.io.yaml_input import read_yaml
 from aiida_analisi.report.figures import value_of
 from aiida_analisi.workflows.protocols import merge
 from tests.aiida_fixtures import KAPPA, ROOT
@@ -116,7 +116,7 @@ def test_a_process_that_has_not_run_says_so(aiida_profile, report):
 def test_a_group_has_a_row_for_every_member(trusted, untrusted, failed, report, width):
     from aiida import orm
 
-    from aiida_analisi.cli.screen_group import REFUSED
+    from aiida_analisi.screening.group import REFUSED
 
     group = orm.Group(label=f"melts <{width}>").store()
     group.add_nodes([trusted, untrusted, failed])

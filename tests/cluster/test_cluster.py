@@ -15,9 +15,9 @@ from aiida import engine, orm
 
 from aiida_analisi import __version__, compute
 from aiida_analisi.calculations import job_options
-from aiida_analisi.cli.inputs import build
-from aiida_analisi.compute.errors import InputError
-from aiida_analisi.compute.result import load_result
+from aiida_analisi.compute.core.errors import InputError
+from aiida_analisi.compute.results.result import load_result
+from aiida_analisi.inputs.builders import build
 from tests.aiida_fixtures import EXAMPLE, KAPPA, wait_until
 from tests.gated_analisi import FREE_BLOCKS, computed_blocks, gated_code, gated_options, waiting_ranks
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from aiida_analisi.compat.classic import run_classic
-from aiida_analisi.compute.ranks import Ranks
+from aiida_analisi.compute.engine.ranks import Ranks
 
 REFERENCE = Path(__file__).parents[1] / "data" / "reference"
 CASES = json.loads((REFERENCE / "classic" / "cases.json").read_text())

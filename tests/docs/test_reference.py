@@ -7,8 +7,8 @@ import pytest
 
 from aiida_analisi import compute
 from aiida_analisi.cli.tasks import task_command
-from aiida_analisi.compute import registry
-from aiida_analisi.compute.transport.checks import DOUBTS
+from aiida_analisi.compute.core.trust import DOUBTS
+from aiida_analisi.compute.jobs import registry
 from docs._reference import generate
 from docs._reference.markdown import prose, table
 

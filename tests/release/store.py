@@ -41,9 +41,9 @@ def write_results(folder):
     from aiida.tools.archive import create_archive
 
     from aiida_analisi.calculations.codes import local_computer
-    from aiida_analisi.cli.inputs import load_builder
     from aiida_analisi.cli.launch import run_here
-    from aiida_analisi.cli.profile import use_profile
+    from aiida_analisi.inputs.builders import load_builder
+    from aiida_analisi.inputs.profile import use_profile
 
     use_profile()
     # Found on the PATH, so that the archive names no folder of the machine that wrote it.

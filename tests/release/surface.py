@@ -10,7 +10,7 @@ import click
 from aiida.engine import CalcJob, PortNamespace, WorkChain
 
 from aiida_analisi.cli import commands, launcher
-from aiida_analisi.compute import registry
+from aiida_analisi.compute.jobs import registry
 from docs._reference.interfaces import public_members
 from docs._reference.notices import warning_calls
 

@@ -10,8 +10,9 @@ from aiida import orm
 from aiida.tools.archive import import_archive
 
 from aiida_analisi import compute
-from aiida_analisi.cli.inputs import load_builder
-from aiida_analisi.compute import job, result
+from aiida_analisi.compute.jobs import job
+from aiida_analisi.compute.results import result
+from aiida_analisi.inputs.builders import load_builder
 
 FOLDERS = sorted(Path(__file__).parent.glob("format_*"))
 

@@ -8,7 +8,8 @@ from matplotlib.collections import PolyCollection, QuadMesh
 from matplotlib.image import imread
 
 from aiida_analisi import compute
-from aiida_analisi.compute import InputError, Result, registry
+from aiida_analisi.compute import InputError, Result
+from aiida_analisi.compute.jobs import registry
 from tests.results import NAMES, made_up, result_of
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning:matplotlib", "error::RuntimeWarning")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from aiida_analisi.compute.transport.rendering import with_error
+from aiida_analisi.compute.results.rendering import with_error
 from aiida_analisi.report import write_html
 from tests.browser import in_order, view
 from tests.results import made_up, result_of

@@ -12,8 +12,8 @@ from aiida import orm
 from aiida.tools.archive import create_archive
 
 from aiida_analisi import __version__, compute
-from aiida_analisi.cli.inputs import check
-from aiida_analisi.compute.errors import InputError
+from aiida_analisi.compute.core.errors import InputError
+from aiida_analisi.inputs.builders import check
 from aiida_analisi.workflows import TransportWorkChain
 from tests.aiida_fixtures import EXAMPLE, KAPPA
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..core.arrays import Floats, Integers
 from .cell_list import ATOM, TIE, Boxes, X, Y, Z, drop_farther_images, gather_candidates
 from .jit import kernel
 from .lanes import below, compress, differs, first_lanes, masked, population, root

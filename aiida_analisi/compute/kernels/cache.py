@@ -22,8 +22,8 @@ import numpy as np
 from numba.core import compiler, config, serialize
 from numba.core.runtime import rtsys
 
-from ..errors import InputError
-from ..files import atomic_write
+from ..core.errors import InputError
+from ..core.files import atomic_write
 
 _DIGEST_SIZE = 32
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..core.arrays import Floats, Integers
 from .jit import kernel
 from .lanes import below, compress, first_lanes, larger, population
 from .simd import LANES, broadcast, load, store

@@ -8,7 +8,7 @@ Only sums of spectra are wanted, so they are added in the scrambled order that t
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..core.arrays import Floats, Integers
 from .jit import kernel
 from .simd import LANES, broadcast, load, prefetch, store, total
 

@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..arrays import Array
+from ..core.arrays import Array
 from .jit import kernel
 
 u64 = np.uint64

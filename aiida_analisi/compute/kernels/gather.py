@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from ..arrays import Array, Floats, Integers
+from ..core.arrays import Array, Floats, Integers
 from .jit import kernel
 
 # The entries of a plan. Those up to VELOCITY + 2 are columns, with -1 for one that is not read.

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..core.arrays import Floats, Integers
 from .cell_list import (
     ATOM,
     TIE,

@@ -7,7 +7,7 @@ sine divides, so a bond along z is exact. The lanes of a vector hold eight order
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..core.arrays import Floats, Integers
 from .bonds import DISTANCE
 from .cell_list import X, Y, Z
 from .jit import kernel

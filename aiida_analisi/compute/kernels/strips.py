@@ -6,7 +6,7 @@ copied whole, and each lane is a result of its own, so no vector is ever added u
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..core.arrays import Floats, Integers
 from .jit import kernel
 from .lanes import first_lanes, masked
 from .simd import LANES, broadcast, load, prefetch, store

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..core.arrays import Floats, Integers
 from .jit import kernel
 
 

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from ..arrays import Array, Floats, Integers
+from ..core.arrays import Array, Floats, Integers
 from .decimals import nearest, nearest_of_many
 from .jit import kernel
 

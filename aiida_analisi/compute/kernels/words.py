@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, Floats, Integers
+from ..core.arrays import Array, Floats, Integers
 from .jit import kernel
 from .text import POINT, SKIP, parse_rows
 

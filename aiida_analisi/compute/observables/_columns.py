@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..block import Run
-from ..layout import Axis
-from ..observable import SeriesObservable
-from ..parameters import option
-from ..series import Series
+from ..core.parameters import option
+from ..engine.block import Run
+from ..engine.observable import SeriesObservable
+from ..results.axes import Axis
+from ..series.series import Series
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,11 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Quantities
-from ..block import SeriesBlock
-from ..correlations import normalised, product_sums
-from ..layout import Quantity
-from ..observable import TimeCorrelation
+from ..core.arrays import Quantities
+from ..engine.block import SeriesBlock
+from ..engine.declaration import TimeCorrelation
+from ..numerics.correlations import normalised, product_sums
+from ..results.axes import Quantity
 from ._columns import ColumnObservable
 
 

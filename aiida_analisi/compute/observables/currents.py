@@ -6,13 +6,13 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ..arrays import Quantities
-from ..block import Block, Needs, Run
-from ..errors import InputError
-from ..layout import Quantity
-from ..observable import Observable
-from ..parameters import option
-from ..trajectory import Trajectory
+from ..core.arrays import Quantities
+from ..core.errors import InputError
+from ..core.parameters import option
+from ..engine.block import Block, Needs, Run
+from ..engine.observable import Observable
+from ..results.axes import Quantity
+from ..trajectories.trajectory import Trajectory
 from ..transport.motion import mean_cell, membership, require_charges
 
 

@@ -8,15 +8,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, Quantities, read_only
-from ..block import Block, Needs, Run
-from ..errors import InputError
-from ..layout import Axis, Quantity
-from ..notices import warn
-from ..observable import Observable
-from ..parameters import option
+from ..core.arrays import Floats, Quantities, read_only
+from ..core.errors import InputError
+from ..core.notices import warn
+from ..core.parameters import option
+from ..engine.block import Block, Needs, Run
+from ..engine.observable import Observable
+from ..results.axes import Axis, Quantity
 from ..structure.lattices import require_volume
-from ..trajectory import Trajectory
+from ..trajectories.trajectory import Trajectory
 
 
 @dataclass(frozen=True, kw_only=True)

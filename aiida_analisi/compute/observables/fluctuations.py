@@ -6,12 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, Quantities
-from ..block import Run, SeriesBlock
-from ..correlations import product_sums
-from ..layout import Quantity
-from ..notices import warn
-from ..series import Series
+from ..core.arrays import Floats, Quantities
+from ..core.notices import warn
+from ..engine.block import Run, SeriesBlock
+from ..numerics.correlations import product_sums
+from ..results.axes import Quantity
+from ..series.series import Series
 from ._columns import ColumnObservable
 
 _CHUNK_NUMBERS = 2**18

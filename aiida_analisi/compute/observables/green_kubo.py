@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from ..errors import InputError
-from ..parameters import option
-from ..series import Series
-from ..transport.correlating import CurrentBlocks, Currents, CurrentSpectrum
+from ..core.errors import InputError
+from ..core.parameters import option
+from ..series.series import Series
+from ..transport.current_correlations import CurrentBlocks, Currents, CurrentSpectrum
 
 
 @dataclass(frozen=True, kw_only=True)

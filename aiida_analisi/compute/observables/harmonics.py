@@ -6,16 +6,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, Quantities
-from ..block import Block, Run
-from ..errors import InputError
-from ..layout import Axis, Quantity
-from ..observable import TimeCorrelation
-from ..parameters import option
+from ..core.arrays import Floats, Quantities
+from ..core.errors import InputError
+from ..core.parameters import option
+from ..engine.block import Block, Run
+from ..engine.declaration import TimeCorrelation
+from ..results.axes import Axis, Quantity
 from ..structure.bonded import BondObservable, require_one_rule
 from ..structure.cages import correlate_harmonics
 from ..structure.spherical import HIGHEST_DEGREE, Shells
-from ..trajectory import Trajectory
+from ..trajectories.trajectory import Trajectory
 
 
 @dataclass(frozen=True, kw_only=True)

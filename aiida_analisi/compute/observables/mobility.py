@@ -6,23 +6,24 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Quantities
-from ..block import Block, Needs, Run, atom_masses
-from ..correlations import cross_sums, product_sums, scratch_bytes
-from ..errors import InputError
-from ..layout import Axis, Quantity
-from ..notices import warn
-from ..observable import Observable, TimeCorrelation
-from ..parameters import option
-from ..plan import Plan
-from ..resources import thread_count
-from ..trajectory import Trajectory
-from ..transport import checks
-from ..transport.correlating import pooled_condition
+from ..core.arrays import Floats, Integers, Quantities
+from ..core.errors import InputError
+from ..core.notices import warn
+from ..core.parameters import option
+from ..core.resources import thread_count
+from ..engine.block import Block, Needs, Run, atom_masses
+from ..engine.declaration import TimeCorrelation
+from ..engine.observable import Observable
+from ..engine.plan import Plan
+from ..estimators import checks
+from ..estimators.running_integrals import running_trapezoid
+from ..estimators.spectra import Spectrum, band_centres, band_starts, pool_spectra, usable_rows
+from ..numerics.correlations import cross_sums, product_sums, scratch_bytes
+from ..results.axes import Axis, Quantity
+from ..trajectories.trajectory import Trajectory
+from ..transport.current_correlations import pooled_condition
 from ..transport.factors import require_clock
-from ..transport.integrals import running_trapezoid
 from ..transport.motion import Motion, mean_cell, membership, require_charges
-from ..transport.spectra import Spectrum, band_centres, band_starts, pool_spectra, usable_rows
 
 _SELF, _MUTUAL = ("species", "direction"), ("i", "j")
 _SQUARE, _DIFFUSIVE = "({velocity})²", "{length}²/{time}"

@@ -5,14 +5,15 @@ from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from ..arrays import Floats, Quantities
-from ..block import AtomSlice, Block, Needs, Run, atom_masses
-from ..correlations import scratch_bytes, squared_displacement_sums
-from ..layout import Quantity
-from ..observable import Observable, TimeCorrelation
-from ..parameters import option
-from ..sums import displacement_sums
-from ..trajectory import Trajectory, UnwrapScheme
+from ..core.arrays import Floats, Quantities
+from ..core.parameters import option
+from ..engine.block import AtomSlice, Block, Needs, Run, atom_masses
+from ..engine.declaration import TimeCorrelation
+from ..engine.observable import Observable
+from ..numerics.correlations import scratch_bytes, squared_displacement_sums
+from ..numerics.sums import displacement_sums
+from ..results.axes import Quantity
+from ..trajectories.trajectory import Trajectory, UnwrapScheme
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,15 +5,15 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ..arrays import Quantities
-from ..block import Block, Run
-from ..layout import Axis, Quantity
-from ..parameters import option
+from ..core.arrays import Quantities
+from ..core.parameters import option
+from ..engine.block import Block, Run
+from ..results.axes import Axis, Quantity
 from ..structure.bonded import BondObservable, ranges_up_to, require_one_rule, tally_neighbours
 from ..structure.frames import read_frame
 from ..structure.search import warn_of_overlap
 from ..structure.spherical import Shells
-from ..trajectory import Trajectory
+from ..trajectories.trajectory import Trajectory
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ..arrays import Quantities
-from ..block import Block
-from ..layout import Quantity
+from ..core.arrays import Quantities
+from ..engine.block import Block
+from ..results.axes import Quantity
 from ..structure.distances import DistanceHistogram, count_distances
 
 

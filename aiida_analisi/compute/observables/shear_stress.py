@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from ..errors import InputError
-from ..parameters import option
-from ..series import Series
+from ..core.errors import InputError
+from ..core.parameters import option
+from ..series.series import Series
 from ..transport.conditions import pressure_columns
-from ..transport.correlating import Currents, CurrentSpectrum
+from ..transport.current_correlations import Currents, CurrentSpectrum
 
 _THIRD = 1 / (2 * math.sqrt(3))
 # From xx, yy, zz, xy, xz, yz. In an isotropic fluid these five are independent and have one variance.

@@ -5,16 +5,16 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Quantities
-from ..block import Block, Run
-from ..errors import InputError
-from ..layout import Axis, Quantity
-from ..parameters import option
+from ..core.arrays import Quantities
+from ..core.errors import InputError
+from ..core.parameters import option
+from ..engine.block import Block, Run
+from ..results.axes import Axis, Quantity
 from ..structure.bonded import BondObservable, ranges_up_to, require_one_rule
 from ..structure.distances import MOST_BINS
 from ..structure.order import sum_order
 from ..structure.spherical import HIGHEST_DEGREE, Shells
-from ..trajectory import Trajectory
+from ..trajectories.trajectory import Trajectory
 
 _DEFAULT_BINS = 100
 _DEFAULT_JOINT_BINS = 2**16

@@ -6,13 +6,14 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from ..arrays import Quantities
-from ..block import Block, Needs, Run
-from ..correlations import normalised, product_sums, scratch_bytes
-from ..layout import Quantity
-from ..observable import Observable, TimeCorrelation
-from ..parameters import option
-from ..trajectory import Trajectory
+from ..core.arrays import Quantities
+from ..core.parameters import option
+from ..engine.block import Block, Needs, Run
+from ..engine.declaration import TimeCorrelation
+from ..engine.observable import Observable
+from ..numerics.correlations import normalised, product_sums, scratch_bytes
+from ..results.axes import Quantity
+from ..trajectories.trajectory import Trajectory
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,15 +7,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Quantities, read_only
-from ..block import AtomSlice, Block, Run
-from ..layout import Axis, Quantity
-from ..observable import TimeFunction
-from ..parameters import option
-from ..resources import map_threads
+from ..core.arrays import Floats, Integers, Quantities, read_only
+from ..core.parameters import option
+from ..core.resources import map_threads
+from ..engine.block import AtomSlice, Block, Run
+from ..engine.declaration import TimeFunction
+from ..results.axes import Axis, Quantity
 from ..structure.distances import DistanceHistogram, count_distances
 from ..structure.frames import without_progress
-from ..trajectory import Trajectory, UnwrapScheme
+from ..trajectories.trajectory import Trajectory, UnwrapScheme
 
 
 @dataclass(frozen=True, kw_only=True)

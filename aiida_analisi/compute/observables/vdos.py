@@ -6,16 +6,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Quantities
-from ..block import Block, Needs, Run
-from ..errors import InputError
-from ..layout import Axis, Quantity
-from ..notices import warn
-from ..observable import Observable
-from ..plan import SHORTEST_TIME_BLOCK
-from ..power import power_scratch, summed_power
-from ..trajectory import Trajectory
-from ..units import STYLES
+from ..core.arrays import Quantities
+from ..core.errors import InputError
+from ..core.notices import warn
+from ..core.units import STYLES
+from ..engine.block import Block, Needs, Run
+from ..engine.observable import Observable
+from ..engine.plan import SHORTEST_TIME_BLOCK
+from ..numerics.power import power_scratch, summed_power
+from ..results.axes import Axis, Quantity
+from ..trajectories.trajectory import Trajectory
 
 _FOLDED = 0.2
 """The height of a spectrum's last tenth, over its mean, above which it has not died away."""

@@ -6,15 +6,15 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ..arrays import Integers, Quantities, read_only
-from ..block import Block, Needs, Run
-from ..errors import InputError
-from ..layout import Axis, Quantity
-from ..notices import warn
-from ..observable import Observable
-from ..parameters import option
+from ..core.arrays import Integers, Quantities, read_only
+from ..core.errors import InputError
+from ..core.notices import warn
+from ..core.parameters import option
+from ..engine.block import Block, Needs, Run
+from ..engine.observable import Observable
+from ..results.axes import Axis, Quantity
 from ..structure.distances import MOST_BINS
-from ..trajectory import Trajectory
+from ..trajectories.trajectory import Trajectory
 
 _SAMPLED_FRAMES = 16
 _HEADROOM = 1.5

@@ -7,13 +7,13 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..block import Block, Run
-from ..errors import InputError
-from ..notices import warn
-from ..observable import Observable
-from ..resources import map_threads
-from ..trajectory import Trajectory
+from ..core.arrays import Floats, Integers
+from ..core.errors import InputError
+from ..core.notices import warn
+from ..core.resources import map_threads
+from ..engine.block import Block, Run
+from ..engine.observable import Observable
+from ..trajectories.trajectory import Trajectory
 from .frames import Frame, batch_bytes, frames_of, read_frame, require_room
 from .spherical import Shells
 

@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..block import Block
-from ..correlations import product_sums, scratch_bytes
-from ..resources import thread_count, workspace
+from ..core.arrays import Floats, Integers
+from ..core.resources import thread_count, workspace
+from ..engine.block import Block
+from ..numerics.correlations import product_sums, scratch_bytes
 from .bonded import map_frames
 from .frames import Frame, batch_bytes, read_frame, search_bytes, without_progress
 from .spherical import Basis, Shells, make_basis

@@ -6,16 +6,16 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Floats, Integers, read_only
-from ..block import Block, Needs, Run, Window
-from ..errors import InputError
-from ..formats.unwrapping import dual_vectors
-from ..layout import Axis
-from ..notices import warn
-from ..observable import Observable
-from ..parameters import option
-from ..resources import chunk_numbers, map_threads, shares, thread_count
-from ..trajectory import Trajectory
+from ..core.arrays import Floats, Integers, read_only
+from ..core.errors import InputError
+from ..core.notices import warn
+from ..core.parameters import option
+from ..core.resources import chunk_numbers, map_threads, shares, thread_count
+from ..engine.block import Block, Needs, Run, Window
+from ..engine.observable import Observable
+from ..numerics.cells import dual_vectors
+from ..results.axes import Axis
+from ..trajectories.trajectory import Trajectory
 from .frames import Frame, frames_of, reached_frames, read_frame, require_room, without_progress
 from .lattices import periodic_widths, require_volume
 from .search import CellList, warn_of_overlap

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Integers, read_only
-from ..block import Block, Run, Window
-from ..resources import thread_count
-from ..trajectory import Trajectory
+from ..core.arrays import Floats, Integers, read_only
+from ..core.resources import thread_count
+from ..engine.block import Block, Run, Window
+from ..trajectories.trajectory import Trajectory
 from .lattices import describe_lattices
 
 BATCH_BONDS = 16_424

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Array, Floats
-from ..errors import InputError
-from ..formats.unwrapping import flat_message
+from ..core.arrays import Array, Floats
+from ..core.errors import InputError
+from ..numerics.cells import flat_message
 
 LATTICE = np.dtype(
     [

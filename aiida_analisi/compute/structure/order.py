@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, read_only
-from ..block import Block
+from ..core.arrays import Floats, read_only
+from ..engine.block import Block
 from .bonded import map_frames
 from .spherical import Shells, make_basis
 

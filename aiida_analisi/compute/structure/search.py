@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers, read_only
-from ..errors import InputError, MemoryLimitError
-from ..notices import warn
-from ..resources import format_size, map_threads, shares, thread_count, working_memory
+from ..core.arrays import Floats, Integers, read_only
+from ..core.errors import InputError, MemoryLimitError
+from ..core.notices import warn
+from ..core.resources import format_size, map_threads, shares, thread_count, working_memory
 from .frames import BATCH_BONDS, Frame, search_bytes
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers, read_only
-from ..resources import map_threads
+from ..core.arrays import Floats, Integers, read_only
+from ..core.resources import map_threads
 from .frames import Frame
 from .search import Bonds, Neighbourhood, refuse_overlap
 

@@ -1,1 +1,1 @@
-"""From curves and spectra to a coefficient with its error."""
+"""What the observables and coefficients of transport share: currents, conditions and unit factors."""

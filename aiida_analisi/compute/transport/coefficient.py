@@ -4,9 +4,9 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
-from ..observable import BlockAverage
-from ..result import Result
-from ..task import Runtime, Task
+from ..engine.declaration import BlockAverage
+from ..engine.task import Runtime, Task
+from ..results.result import Result
 
 
 @dataclass(frozen=True, kw_only=True)

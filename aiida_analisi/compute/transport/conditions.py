@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from ..errors import InputError
-from ..series import Series
+from ..core.errors import InputError
+from ..series.series import Series
 
 AUTOMATIC = "auto"
 _USUAL_NAMES = {

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..errors import InputError
-from ..units import STYLES
+from ..core.errors import InputError
+from ..core.units import STYLES
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Floats
-from ..block import Block, Needs, atom_masses
-from ..errors import InputError
-from ..parameters import Parameters, option
-from ..trajectory import Trajectory, UnwrapScheme
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from ..core.parameters import Parameters, option
+from ..engine.block import Block, Needs, atom_masses
+from ..trajectories.trajectory import Trajectory, UnwrapScheme
 
 Piece = tuple[slice, Floats]
 """Some atoms, and their velocities as [time, atom, 3]."""

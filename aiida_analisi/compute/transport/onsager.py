@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
-from . import checks
-from .fit import Fit, fit_spectrum
-from .spectra import Spectrum, logarithmic_bands
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from ..estimators import checks
+from ..estimators.fit import Fit, fit_spectrum
+from ..estimators.spectra import Spectrum, logarithmic_bands
 
 _FEWEST_BANDS = 3
 _ROUNDING = 1e-7

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats
-from ..notices import warn
-from ..result import Result
-from . import checks
-from .estimators import Estimate, Estimation, check_agreement
-from .fit import Fit, fit_spectrum
-from .plateau import Running
-from .spectra import Spectrum
+from ..core.arrays import Floats
+from ..core.notices import warn
+from ..estimators import checks
+from ..estimators.fit import Fit, fit_spectrum
+from ..estimators.integral import Estimate, Estimation, check_agreement
+from ..estimators.plateau import Running
+from ..estimators.spectra import Spectrum
+from ..results.result import Result
 
 _LOW_MODES = 256
 _FEWEST_BLOCKS = 5

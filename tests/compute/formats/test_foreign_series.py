@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import constants
 
-from aiida_analisi.compute import notices
-from aiida_analisi.compute.errors import InputError
-from aiida_analisi.compute.formats.series import describe_series
-from aiida_analisi.compute.reading import SeriesReading
+from aiida_analisi.compute.core import notices
+from aiida_analisi.compute.core.errors import InputError
+from aiida_analisi.compute.series.reading import SeriesReading
+from aiida_analisi.compute.sources.series import describe_series
 from tests.series_files import opened, warned, write
 
 HARTREE = constants.value("Hartree energy in eV")

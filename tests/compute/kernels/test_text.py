@@ -8,7 +8,7 @@ from decimal import Decimal, localcontext
 import numpy as np
 import pytest
 
-from aiida_analisi.compute.formats.fields import Dialect
+from aiida_analisi.compute.io.fields import Dialect
 from aiida_analisi.compute.kernels.text import POINT, SKIP, parse_delimited, parse_rows, skip_lines
 
 

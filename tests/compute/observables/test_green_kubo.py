@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import cumulative_trapezoid
 
 from aiida_analisi import compute
-from aiida_analisi.compute.transport.spectra import band_starts, cross_spectrum, usable_rows
+from aiida_analisi.compute.estimators.spectra import band_starts, cross_spectrum, usable_rows
 from tests.random_signals import relaxing
 
 DT = 0.3

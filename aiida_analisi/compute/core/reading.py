@@ -1,0 +1,42 @@
+"""The options that say how to read a source."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from .facts import GIVEN
+from .parameters import Parameters, option
+from .units import UnitStyle
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading(Parameters):
+    """Options for any source."""
+
+    format: str | None = option(None, "File format. Default: recognised from the content.")
+    columns: tuple[str, ...] = option((), "Names of the columns, in order, for a file that has none.")
+    start: int | None = option(None, "First frame to use, as in a Python slice.")
+    stop: int | None = option(None, "Frame to stop before, as in a Python slice.")
+    step: int = option(1, "Use every step-th frame.", minimum=1)
+    units: UnitStyle | None = option(None, "LAMMPS unit style. Default: from the file.")
+    dt: float | None = option(
+        None, "Time between two frames of the file, in that style. Default: from the file.", above=0
+    )
+    replicas: bool = option(False, "Each file is an independent run, not a piece of one.")
+    join: Literal["clock", "as_given"] = option(
+        "clock", "Join pieces where their steps or times say, or end to end in the order given."
+    )
+    dimension: int | None = option(
+        None, "2 for a run in the xy plane. Default: from the file, else 3.", minimum=2, maximum=3
+    )
+    stated_by: tuple[str, ...] = option(
+        (), "OPTION=PLACE: where the value of an option was found, for `facts` to name in place of `given`."
+    )
+
+    def given_dt(self, style: str | None) -> float | None:
+        """`dt` in the time unit of this style."""
+        return self.dt
+
+    def source_of(self, name: str) -> str:
+        """Where the value of an option comes from, as `facts` says it."""
+        places = dict(entry.partition("=")[::2] for entry in self.stated_by)
+        return places.get(name) or GIVEN

@@ -1,0 +1,38 @@
+"""What trajectories and series have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .facts import Fact
+
+
+class Source(ABC):
+    """One run, indexed but not loaded. It can be pickled: one rank opens it and sends it to the others."""
+
+    name: str
+    """How messages call it: usually the path as the user gave it."""
+    format: str
+    paths: tuple[Path, ...] = ()
+    """Every file that is read, side files included."""
+    units: str | None = None
+    """The LAMMPS unit style of the values that `read` gives, if known."""
+    dt: float | None = None
+    """The time between two frames or rows of this object, in that style, if known."""
+    dimension: int = 3
+    """2 for a run in the xy plane."""
+    facts: Mapping[str, Fact] = {}
+    """What is stated, given or unknown of the run, such as `dt` and `temperature`, each with its source."""
+    warnings: tuple[str, ...] = ()
+    """The named warnings that opening it gave."""
+    details: Mapping[str, Any] = {}
+    """What the reader chose or assumed, as plain data for `info` and a result's summary."""
+
+    @abstractmethod
+    def __len__(self) -> int:
+        """The number of complete frames or rows."""
+
+    @abstractmethod
+    def require_even_spacing(self) -> None:
+        """Raise `InputError`, naming the first odd frame and a slice that would work, if steps are uneven."""

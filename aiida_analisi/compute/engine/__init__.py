@@ -1,0 +1,1 @@
+"""Tasks, blocks, ranks, checkpoints and averages: what every observable gets for free."""

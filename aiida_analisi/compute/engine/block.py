@@ -1,0 +1,259 @@
+"""The runs and blocks that an observable is handed. They read within the granted memory."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from enum import Flag, auto
+from functools import cached_property
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from ..core.arrays import Floats, Integers
+from ..core.errors import InputError, MemoryLimitError
+from ..core.resources import PROGRAM_MEMORY, format_size, thread_count, working_memory
+from ..core.source import Source
+from ..series.series import Series
+from ..trajectories.trajectory import Trajectory, UnwrapScheme
+from .plan import Plan
+
+S = TypeVar("S", bound=Source)
+
+# A window of frames this small stays in the processor's cache between reading it and using it.
+_WINDOW_BYTES = 16 * 2**20
+# Beyond this many slices, a scratch file costs less than a pass over the source for each.
+_MOST_PASSES = 6
+_NOTHING = np.empty((0, 0, 3))
+
+
+class Needs(Flag):
+    """What an observable reads from a trajectory."""
+
+    POSITIONS = auto()
+    VELOCITIES = auto()
+    CELL = auto()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run(Generic[S]):
+    """A source with the plan of its blocks."""
+
+    source: S
+    plan: Plan
+    reserved: int = 0
+    """The bytes set aside for the result and the readers."""
+
+    @property
+    def dt(self) -> float:
+        """The time between frames; 1 if none is known."""
+        return self.source.dt or 1.0
+
+    @property
+    def lags(self) -> int:
+        return self.plan.lags
+
+    @property
+    def memory(self) -> int:
+        """The bytes that the work on one block may take."""
+        return working_memory() - self.reserved
+
+    def fitting(self, bytes_each: int, what: str, remedy: str, *, besides: int = 0) -> int:
+        """How many items of this size fit in memory; raises `MemoryLimitError` if not even one does."""
+        count = (self.memory - besides) // max(bytes_each, 1)
+        if count < 1:
+            needed = format_size(PROGRAM_MEMORY + (self.reserved + besides + bytes_each) * 8 / 7)
+            raise MemoryLimitError(
+                f"{self.source.name}: {what} needs --memory {needed}. Raise it, or {remedy}."
+            )
+        return count
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Block(Run[S]):
+    first: int
+    """The index in the source of the block's first frame."""
+    report: Callable[[float], None] = lambda share: None
+    """Takes the share of this block's work that is done."""
+
+    def __len__(self) -> int:
+        return self.plan.size
+
+    @property
+    def origins(self) -> range:
+        """The time origins, counted from the block's first frame."""
+        return self.plan.origins
+
+    @cached_property
+    def pairs(self) -> Integers:
+        """[lag], the number of origins that each lag is averaged over."""
+        last = np.minimum(self.plan.size - 1, self.plan.span - 1 - np.arange(self.lags))
+        return np.asarray(last // self.plan.stride + 1, dtype=np.int64)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AtomSlice:
+    """Some atoms over all the frames of a block. What the observable does not need is empty."""
+
+    atoms: slice
+    species: Integers
+    """[atom], indices into the species."""
+    positions: Floats
+    """[frame, atom, 3], unwrapped."""
+    velocities: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Window:
+    """All atoms over some frames of a block. What the observable does not need is empty."""
+
+    frames: range
+    """Counted from the block's first frame."""
+    positions: Floats
+    """[frame, atom, 3], in any periodic image."""
+    velocities: Floats
+    cells: Floats
+    corners: Floats
+
+
+def atom_masses(trajectory: Trajectory, purpose: str) -> Floats:
+    """[atom], the masses; a mixture without them is refused."""
+    if trajectory.masses is not None:
+        return trajectory.masses
+    if len(trajectory.species) > 1:
+        raise InputError(
+            f"{trajectory.name} holds no masses, and {purpose} needs them for a mixture. Give --masses, "
+            f"one for each of {', '.join(trajectory.species_names)}."
+        )
+    return np.ones(trajectory.atoms)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Block(_Block[Trajectory]):
+    """One block of a trajectory, read either by slices of atoms or by windows of frames."""
+
+    needs: Needs
+
+    @property
+    def species(self) -> Integers:
+        """[atom], indices into the species."""
+        return self.source.species_of_atoms
+
+    @cached_property
+    def species_counts(self) -> Integers:
+        """[species], the number of atoms."""
+        return np.bincount(self.species).astype(np.int64)
+
+    @property
+    def _vectors(self) -> int:
+        return (Needs.POSITIONS in self.needs) + (Needs.VELOCITIES in self.needs)
+
+    def atom_slices(
+        self, *, unwrap: UnwrapScheme = "toroidal", copies: int = 1, scratch: int = 0
+    ) -> Iterator[AtomSlice]:
+        """Yield the atoms in as few slices as memory allows, each over all frames of the block.
+
+        `copies` is how many arrays of a slice's size the caller makes, and `scratch` its other bytes.
+        """
+        source = self.source
+        # The caller's loop still holds one slice while the next is read and unwrapped.
+        each = 24 * self.plan.span * (2 * self._vectors + max(copies, 1))
+        width = self.fitting(each, f"a block of {self.plan.span} frames", "use more blocks", besides=scratch)
+        width = -(-source.atoms // -(-source.atoms // width))
+        slices = [slice(start, min(start + width, source.atoms)) for start in range(0, source.atoms, width)]
+        with ExitStack() as stack:
+            # Four windows of frames take the room of the slices, which are not yet read.
+            length = max(1, width * each // (4 * 24 * source.atoms))
+            readers = {
+                need: self._slice_reader(stack, need, slices, unwrap, length)
+                for need in self.needs & (Needs.POSITIONS | Needs.VELOCITIES)
+            }
+            for atoms in slices:
+                read = {need: reader(atoms) for need, reader in readers.items()}
+                yield AtomSlice(
+                    atoms=atoms,
+                    species=self.species[atoms],
+                    positions=read.get(Needs.POSITIONS, _NOTHING),
+                    velocities=read.get(Needs.VELOCITIES, _NOTHING),
+                )
+                self.report(atoms.stop / source.atoms)
+
+    def _slice_reader(
+        self, stack: ExitStack, need: Needs, slices: list[slice], unwrap: UnwrapScheme, length: int
+    ) -> Callable[[slice], Floats]:
+        """Reads a slice from the source; or, if they are many, from a spool filled `length` frames at a time."""
+        source, first, stop = self.source, self.first, self.first + self.plan.span
+
+        def velocities(start: int, end: int, atoms: slice = slice(None)) -> Floats:
+            return _present(source.read(start, min(end, stop), atoms=atoms, positions=False).velocities)
+
+        if len(slices) > _MOST_PASSES and source.paths:
+            from ..io.spool import spool
+
+            if scratch := stack.enter_context(spool(self.plan.span, slices)):
+                scratch.fill(
+                    source.unwrapped_windows(first, stop, length, scheme=unwrap)
+                    if need is Needs.POSITIONS
+                    else (velocities(start, start + length) for start in range(first, stop, length))
+                )
+                return scratch.read
+        if need is Needs.POSITIONS:
+            return lambda atoms: source.read_unwrapped(first, stop, atoms=atoms, scheme=unwrap)
+        return lambda atoms: velocities(first, stop, atoms)
+
+    def windows(
+        self, frames: range | None = None, *, bytes_per_frame: int = 0, scratch: int = 0
+    ) -> Iterator[Window]:
+        """Yield `frames`, by default the origins, a few at a time.
+
+        `bytes_per_frame` is what the caller makes for each frame, and `scratch` its other bytes.
+        """
+        frames = self.origins if frames is None else frames
+        each = 2 * 24 * self.source.atoms * self._vectors + bytes_per_frame
+        length = self.fitting(each, f"a frame of {self.source.atoms} atoms", "use --select", besides=scratch)
+        threads = thread_count()
+        length = min(length, threads * max(1, 2 * _WINDOW_BYTES // (each * threads)))
+        for start in range(0, len(frames), length):
+            yield self.read(frames[start : start + length])
+            self.report(min(start + length, len(frames)) / len(frames))
+
+    def read(self, frames: range) -> Window:
+        """These frames of the block, whatever their size."""
+        read = self.source.read(
+            self.first + frames[0],
+            self.first + frames[-1] + 1,
+            frames.step,
+            positions=Needs.POSITIONS in self.needs,
+            velocities=Needs.VELOCITIES in self.needs,
+        )
+        return Window(
+            frames=frames,
+            positions=_present(read.positions),
+            velocities=_present(read.velocities),
+            cells=read.cells,
+            corners=read.corners,
+        )
+
+
+def _present(values: Floats | None) -> Floats:
+    return _NOTHING if values is None else values
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeriesBlock(_Block[Series]):
+    """One block of a series."""
+
+    def segments(self, columns: Sequence[int], *, copies: int = 10) -> Iterator[tuple[Floats, range]]:
+        """Yield rows as [row, column], with the origins among them, in as few pieces as memory allows.
+
+        The pieces overlap by the lags, so sums over their origins add up to the block's.
+        `copies` is how many arrays of a piece's size the caller makes.
+        """
+        each = 8 * len(columns) * (2 + copies)
+        rows = self.fitting(each, f"correlating {self.lags} lags", "use fewer lags", besides=each * self.lags)
+        count = max(1, rows // self.plan.stride)
+        for start in range(0, len(self.origins), count):
+            origins = self.origins[start : start + count]
+            stop = min(origins[-1] + self.lags, self.plan.span)
+            values = self.source.read(self.first + origins[0], self.first + stop, columns=columns)
+            yield values, range(0, origins[-1] - origins[0] + 1, origins.step)
+            self.report(min(start + count, len(self.origins)) / len(self.origins))

@@ -1,0 +1,85 @@
+"""The two kinds of observable: of a trajectory, and of a series."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..results.axes import Axis
+from ..results.result import Result
+from ..series.reading import SeriesReading
+from ..series.series import Series
+from ..sources.series import open_series_runs
+from ..sources.trajectories import open_trajectories
+from ..trajectories.reading import TrajectoryReading
+from ..trajectories.trajectory import Trajectory
+from .block import Block, Needs, Run, SeriesBlock
+from .declaration import BlockAverage
+from .dispatch import average_blocks
+from .task import Runtime
+
+
+@dataclass(frozen=True, kw_only=True)
+class Observable(TrajectoryReading, BlockAverage[Trajectory, Block]):
+    """An observable of a trajectory."""
+
+    needs: ClassVar[Needs] = Needs.POSITIONS
+
+    def reads(self, trajectory: Trajectory) -> Needs:
+        """What is read from this trajectory, where that depends on it or on the options."""
+        return self.needs
+
+    def open(self, source: Any) -> list[Trajectory]:
+        runs = open_trajectories(source, self)
+        for run in runs:
+            self._require_contents(run)
+            if not np.array_equal(run.species, runs[0].species) or run.species_names != runs[0].species_names:
+                raise InputError(
+                    f"{run.name} has the species {', '.join(run.species_names)}, but {runs[0].name} has "
+                    f"{', '.join(runs[0].species_names)}. Replicas must be runs of one system."
+                )
+        return runs
+
+    def _require_contents(self, run: Trajectory) -> None:
+        for need, present, what in (
+            (Needs.POSITIONS, run.has_positions, "positions"),
+            (Needs.VELOCITIES, run.has_velocities, "velocities"),
+            (Needs.CELL, run.has_cell, "cell"),
+        ):
+            if need in self.reads(run) and not present:
+                raise InputError(f"{run.name} has no {what}, which {self.name} needs. Write the {what} too.")
+
+    def compute(self, source: Any, runtime: Runtime | None = None) -> Result:
+        return average_blocks(self, source, runtime or Runtime())
+
+    def block(self, run: Run[Trajectory], first: int, **fields: Any) -> Block:
+        needs = self.reads(run.source)
+        return Block(
+            source=run.source, plan=run.plan, reserved=run.reserved, first=first, needs=needs, **fields
+        )
+
+    def known_axes(self, run: Run[Trajectory]) -> dict[str, Axis]:
+        species = Axis(run.source.species, labels=run.source.species_names, array="species")
+        of_atoms = {"species": species, "centre": species, "neighbour": species, "atom": Axis(run.source.ids)}
+        return super().known_axes(run) | of_atoms
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeriesObservable(SeriesReading, BlockAverage[Series, SeriesBlock]):
+    """An observable of the columns of a series."""
+
+    @abstractmethod
+    def used_columns(self, series: Series) -> Sequence[int]:
+        """The indices of the columns that are read. Raises `InputError` if the series lacks one."""
+
+    def open(self, source: Any) -> list[Series]:
+        return open_series_runs(source, self, wanted=self.used_columns)
+
+    def compute(self, source: Any, runtime: Runtime | None = None) -> Result:
+        return average_blocks(self, source, runtime or Runtime())
+
+    def block(self, run: Run[Series], first: int, **fields: Any) -> SeriesBlock:
+        return SeriesBlock(source=run.source, plan=run.plan, reserved=run.reserved, first=first, **fields)

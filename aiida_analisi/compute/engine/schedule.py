@@ -1,0 +1,187 @@
+"""All that is settled before the long work: the runs, their blocks, and the shape of the result."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from ..core import facts, notices, units
+from ..core.errors import InputError, MemoryLimitError
+from ..core.files import identify
+from ..core.resources import PROGRAM_MEMORY, format_size, working_memory
+from ..core.source import Source
+from ..results.axes import Axis, Quantity
+from .averages import held_bytes, result_bytes
+from .block import Run
+from .declaration import BlockAverage, TimeFunction
+
+
+class Piece(NamedTuple):
+    """A unit of work for one rank. A `tail` is the frames after the last block, for per-frame arrays."""
+
+    kind: Literal["block", "tail", "survey"]
+    replica: int
+    first: int = 0
+    size: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule:
+    """Made on the first rank and sent to the others."""
+
+    observable: BlockAverage[Any, Any]
+    runs: list[Run[Any]]
+    pieces: list[Piece]
+    quantities: Mapping[str, Quantity]
+    axes: Mapping[str, Axis]
+    inputs: list[dict[str, Any]]
+    warnings: list[str]
+
+    @property
+    def blocks(self) -> int:
+        return sum(piece.kind == "block" for piece in self.pieces)
+
+    def shape(self, quantity: Quantity) -> tuple[int, ...]:
+        """The shape of an array; an axis that is known only when the work is done counts as 1."""
+        return tuple(len(self.axes[axis].values) if axis in self.axes else 1 for axis in quantity.axes)
+
+    def summary(self) -> dict[str, Any]:
+        """The description of the result, as plain data."""
+        run = self.runs[0]
+        source = run.source
+
+        def unit(template: str) -> str:
+            return units.label(template, source.units, source.dt is not None)
+
+        return {
+            "name": self.observable.name,
+            "parameters": self.observable.settings(),
+            "units": source.units,
+            "dt": source.dt,
+            "frames": sum(len(each.source) for each in self.runs),
+            "replicas": len(self.runs),
+            "blocks": self.blocks,
+            "block_size": run.plan.size,
+            "lags": run.lags if isinstance(self.observable, TimeFunction) else None,
+            "inputs": self.inputs,
+            "dimension": source.dimension,
+            "facts": facts.as_data({**source.facts, **self.observable.facts(run)}),
+            "source": {"format": source.format, "atoms": source.atoms, "details": source.details},
+            "axes": {
+                name: {
+                    "array": axis.array or name,
+                    "unit": unit(axis.unit),
+                    "labels": axis.labels and [*axis.labels],
+                }
+                for name, axis in self.axes.items()
+            },
+            "quantities": {
+                # The order is stated because a database does not keep that of a mapping.
+                name: asdict(quantity) | {"unit": unit(quantity.unit), "order": order}
+                for order, (name, quantity) in enumerate(self.quantities.items())
+            },
+        } | dict(self.observable.describe(run))
+
+
+def make_schedule(observable: BlockAverage[Any, Any], source: Any) -> Schedule:
+    """Open the source and plan the work. Whatever can be refused without reading the frames is refused here."""
+    with notices.collect() as warnings:
+        sources: list[Source] = observable.open(source)
+        for each in sources:
+            notices.repeat(each.warnings)
+            _require_same_clock(each, sources[0])
+            if isinstance(observable, TimeFunction) or observable.needs_even_spacing:
+                each.require_even_spacing()
+        # Blocks of one size are pooled, so the shortest replica sets it and a longer one gives more of them.
+        shortest = min(sources, key=len)
+        plan = observable.plan(shortest.name, len(shortest))
+        longer = [(len(each) - len(shortest)) // plan.size for each in sources]
+        runs = [
+            Run(source=s, plan=replace(plan, blocks=plan.blocks + n))
+            for s, n in zip(sources, longer, strict=True)
+        ]
+        for run in runs:
+            observable = observable.prepare(run)
+        quantities = dict(observable.layout(runs[0]))
+        pieces = _pieces(observable, runs, quantities)
+        axes = _axes(observable, runs, quantities, pieces)
+    schedule = Schedule(
+        observable=observable,
+        runs=runs,
+        pieces=pieces,
+        quantities=quantities,
+        axes=axes,
+        inputs=[identify(path) for each in sources for path in each.paths],
+        warnings=warnings,
+    )
+    reserved = _require_room(schedule)
+    return replace(schedule, runs=[replace(run, reserved=reserved) for run in runs])
+
+
+def _require_same_clock(source: Source, first: Source) -> None:
+    if source.units != first.units or not math.isclose(source.dt or 0, first.dt or 0, rel_tol=1e-5):
+        raise InputError(
+            f"{source.name} has units {source.units} and dt {source.dt}, but {first.name} has {first.units} and "
+            f"{first.dt}. Replicas must have the same units and the same time between frames."
+        )
+
+
+def _pieces(
+    observable: BlockAverage[Any, Any], runs: list[Run[Any]], quantities: Mapping[str, Quantity]
+) -> list[Piece]:
+    has_frames = any(quantity.kind == "frames" for quantity in quantities.values())
+    pieces = []
+    for replica, run in enumerate(runs):
+        size, end = run.plan.size, run.plan.size * run.plan.blocks
+        pieces += [Piece("block", replica, first, size) for first in range(0, end, size)]
+        if has_frames and end < len(run.source):
+            pieces.append(Piece("tail", replica, end, len(run.source) - end))
+    if type(observable).survey is not BlockAverage.survey:
+        pieces += [Piece("survey", replica) for replica in range(len(runs))]
+    return pieces
+
+
+def _axes(
+    observable: BlockAverage[Any, Any],
+    runs: list[Run[Any]],
+    quantities: Mapping[str, Quantity],
+    pieces: list[Piece],
+) -> dict[str, Axis]:
+    used = {axis for quantity in quantities.values() for axis in quantity.axes}
+    axes = {name: axis for name, axis in observable.known_axes(runs[0]).items() if name in used}
+    if "frame" in used:
+        frames = [np.arange(piece.first, piece.first + piece.size, runs[0].plan.stride) for piece in pieces]
+        axes["frame"] = Axis(np.concatenate(frames))
+    if "atom" in used and any(run.source.atoms != runs[0].source.atoms for run in runs):
+        raise InputError("The replicas differ in their number of atoms, so per-atom arrays cannot be pooled.")
+    axes |= observable.axes(runs[0])
+    for name, quantity in quantities.items():
+        if quantity.kind != "whole" and (missing := set(quantity.axes) - set(axes)):
+            raise TypeError(
+                f"{observable.name}: {name} has the axis {missing.pop()!r}, which `axes` does not give."
+            )
+    return axes
+
+
+def _require_room(schedule: Schedule) -> int:
+    sizes = {
+        name: result_bytes(q, schedule.shape(q), schedule.blocks) for name, q in schedule.quantities.items()
+    }
+    # Readers keep up to an eighth of the memory in buffers and parsed rows.
+    buffers = working_memory() // 8
+    if sum(sizes.values()) + buffers >= working_memory():
+        needed = format_size(PROGRAM_MEMORY + sum(sizes.values()) * 8 / 7)
+        name = max(sizes, key=sizes.__getitem__)
+        quantity = schedule.quantities[name]
+        extent = " x ".join(
+            f"{n} ({axis})" for axis, n in zip(quantity.axes, schedule.shape(quantity), strict=True)
+        )
+        raise MemoryLimitError(
+            f"{schedule.runs[0].source.name}: the result is too large for --memory {schedule.observable.memory}. "
+            f"{name} has {extent} numbers. Ask for fewer, or for more than {needed}."
+        )
+    return buffers + sum(
+        held_bytes(q, schedule.shape(q), schedule.blocks) for q in schedule.quantities.values()
+    )

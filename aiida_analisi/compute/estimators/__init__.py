@@ -1,0 +1,1 @@
+"""From a spectrum to an integral with its error. Nothing here knows any physics."""

@@ -1,0 +1,75 @@
+"""The default estimator: many shapes, fitted up to many cutoffs and averaged by their evidence."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from .model_averaging import FEWEST_BANDS, extrapolate
+from .shapes import BAND_WIDTH
+from .spectra import Spectrum, logarithmic_bands
+
+# The logarithm of a χ² variable with this many degrees is close to normal.
+_LEAST_DEGREES = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    """Half the reduced spectrum in bands, and the curve through it, whose value at zero is the integral."""
+
+    value: float
+    error: float
+    bands: Spectrum
+    observed: Floats
+    degrees: Floats
+    curve: Floats
+    """[band]; NaN above the cutoff."""
+    cutoff: float
+    """The median cutoff frequency."""
+    duration: float
+    """The inverse of the lowest frequency."""
+
+    @property
+    def corner(self) -> float:
+        """The lowest frequency at which the spectrum differs from its value at zero by a factor of 1.5."""
+        change = np.abs(np.log(np.where(np.isnan(self.curve), self.observed, self.curve) / self.value))
+        beyond = np.flatnonzero(change > np.log(1.5))
+        if not len(beyond):
+            return float(self.bands.frequency[-1])
+        ends = slice(beyond[0], beyond[0] + 2)
+        return float(
+            np.interp(np.log(1.5), np.append(0, change)[ends], np.append(0, self.bands.frequency)[ends])
+        )
+
+
+def fit_spectrum(spectrum: Spectrum, what: str) -> Fit:
+    """Extrapolate the reduced spectrum to zero. Zero frequency itself, which holds the mean, is left out."""
+    from scipy.special import digamma, polygamma
+
+    others = spectrum.values.shape[1] - 1
+    enough = spectrum.degrees[1:].sum() >= FEWEST_BANDS * (_LEAST_DEGREES + others)
+    bands = logarithmic_bands(spectrum, BAND_WIDTH, _LEAST_DEGREES + others) if enough else None
+    if bands is None or len(bands.frequency) < FEWEST_BANDS:
+        raise InputError(f"The run is far too short to estimate an integral of {what}. Give more frames.")
+    reduced, degrees = bands.reduced()
+    # Rounding leaves about 1e-32 of a constant's power at the other frequencies.
+    if not reduced.max() > 1e-26 * spectrum.values[0, 0, 0].real:
+        raise InputError(
+            f"There is nothing to integrate: {what} does not vary. Check that it is the right one."
+        )
+    observed = np.maximum(reduced, 1e-30 * reduced.max()) / 2
+    logs = np.log(observed) - digamma(degrees / 2) + np.log(degrees / 2)
+    duration = 1 / spectrum.frequency[1]
+    found = extrapolate(bands.frequency * duration, logs, polygamma(1, degrees / 2))
+    value = float(np.exp(found.at_zero))
+    return Fit(
+        value=value,
+        error=value * found.error,
+        bands=bands,
+        observed=observed,
+        degrees=degrees,
+        curve=np.append(np.exp(found.curve), np.full(len(logs) - len(found.curve), np.nan)),
+        cutoff=float(bands.frequency[len(found.curve) - 1]),
+        duration=float(duration),
+    )

@@ -1,0 +1,1 @@
+"""Bytes and text: streams, compression, lines, fields and arrays that stay in their files."""

@@ -1,0 +1,52 @@
+"""Walking through a text file whose frames are a few header lines and a known number of rows."""
+
+import numpy as np
+
+from ..core.errors import InputError
+from .streams import MAX_LINE_LENGTH, Stream
+
+_BLOCK = 2**20
+
+
+class LineCursor:
+    """Finds line ends a block at a time, so that passing over rows costs nothing per row."""
+
+    def __init__(self, stream: Stream, position: int = 0) -> None:
+        self.stream, self.position = stream, position
+        self._block, self._offset, self._next = b"", position, 0
+        self._ends = np.empty(0, np.int64)
+
+    def skip(self, count: int) -> int:
+        """Pass up to `count` lines that have a line end, and return how many there were."""
+        passed = 0
+        while passed < count and (self._next < len(self._ends) or self._refill()):
+            taken = min(count - passed, len(self._ends) - self._next)
+            self._next, passed = self._next + taken, passed + taken
+            self.position = self._offset + int(self._ends[self._next - 1])
+        return passed
+
+    def line(self) -> bytes | None:
+        """The next line, or None if no whole one is left."""
+        start = self.position
+        return self._block[start - self._offset : self.position - self._offset] if self.skip(1) else None
+
+    def filled_line(self) -> bytes | None:
+        """The next line that is not blank."""
+        while (line := self.line()) is not None and not line.strip():
+            pass
+        return line
+
+    def rest(self) -> bytes:
+        """What follows the last line end, once the lines have run out."""
+        return self.stream.read(self.position, MAX_LINE_LENGTH).strip(b" \t\r\n\x1a")
+
+    def _refill(self) -> bool:
+        for size in (_BLOCK, MAX_LINE_LENGTH):
+            self._block, self._offset, self._next = self.stream.read(self.position, size), self.position, 0
+            self._ends = np.flatnonzero(np.frombuffer(self._block, np.uint8) == 10) + 1
+            if len(self._ends) or len(self._block) < size:
+                return len(self._ends) > 0
+        raise InputError(
+            f"{self.stream.locate(self.position)} is longer than the limit of {MAX_LINE_LENGTH} bytes. "
+            "Check that this is the right file."
+        )

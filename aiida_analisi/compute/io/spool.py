@@ -1,0 +1,66 @@
+"""A scratch file that turns windows of frames into slices of atoms.
+
+Files hold a run frame by frame, so each slice of atoms costs a pass over all of them. Where memory allows only
+thin slices, it is faster to pass once, and to write every slice to a place of its own.
+"""
+
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from ..core.arrays import Floats
+
+_VECTOR_BYTES = 24
+
+
+class Spool:
+    """Vectors [frame, atom, 3], stored slice by slice."""
+
+    def __init__(self, file: BinaryIO, frames: int, slices: Sequence[slice]) -> None:
+        self._file, self._frames, self._slices = file, frames, slices
+
+    def fill(self, windows: Iterable[Floats]) -> None:
+        """Take all atoms over consecutive windows of frames."""
+        done = 0
+        for window in windows:
+            for atoms in self._slices:
+                self._file.seek(
+                    _VECTOR_BYTES * (atoms.start * self._frames + done * (atoms.stop - atoms.start))
+                )
+                self._file.write(np.ascontiguousarray(window[:, atoms]).data)
+            done += len(window)
+
+    def read(self, atoms: slice) -> Floats:
+        """One of the slices, over all frames."""
+        self._file.seek(_VECTOR_BYTES * atoms.start * self._frames)
+        data = self._file.read(_VECTOR_BYTES * self._frames * (atoms.stop - atoms.start))
+        return np.frombuffer(data).reshape(self._frames, atoms.stop - atoms.start, 3)
+
+
+@contextmanager
+def spool(frames: int, slices: Sequence[slice]) -> Iterator[Spool | None]:
+    """An empty spool in the temporary folder, or None if that is no disk with twice the room."""
+    size, opened = _VECTOR_BYTES * frames * slices[-1].stop, None
+    with ExitStack() as stack:
+        with suppress(OSError):
+            folder = Path(tempfile.gettempdir()).resolve()
+            if not _is_in_memory(folder) and shutil.disk_usage(folder).free > 2 * size:
+                file = stack.enter_context(tempfile.TemporaryFile(dir=folder))
+                # Claiming the room now lets the other ranks see that it is gone.
+                os.posix_fallocate(file.fileno(), 0, size)
+                opened = Spool(file, frames, slices)
+        yield opened
+
+
+def _is_in_memory(folder: Path) -> bool:
+    """Whether a scheduler would count a file there as the job's memory. Only Linux can tell, or raises."""
+    mounts = re.findall(r"(?m)^\S+ (\S+) (\S+)", Path("/proc/mounts").read_text(errors="replace"))
+    kinds = {point: kind for point, kind in mounts if folder.is_relative_to(point)}
+    return not kinds or kinds[max(kinds, key=len)] in ("tmpfs", "ramfs")

@@ -1,0 +1,1 @@
+"""Correlations, spectra and sums over long arrays, and the geometry of cells."""

@@ -1,0 +1,1 @@
+"""Named arrays with their axes and units, the result file, and tables of it."""

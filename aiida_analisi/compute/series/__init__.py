@@ -1,0 +1,1 @@
+"""The `Series`, whatever its format: runs, columns and pieces, and the parser of text tables."""

@@ -1,0 +1,136 @@
+"""What a series format gives: rows of numbers that are read by window, and what the file says of them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats, Integers
+from ..core.resources import working_memory
+
+
+class Rows(ABC):
+    """Rows of numbers as the file has them, NaN included. They can be pickled."""
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def read(self, start: int, stop: int, columns: Sequence[int]) -> Floats:
+        """[row, column], a new array. The window lies within the rows."""
+
+    @abstractmethod
+    def locate(self, row: int) -> str:
+        """Where a row is, for a message: `flux.dat, row 12`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """One run in one file."""
+
+    name: str
+    format: str
+    rows: Rows
+    columns: tuple[str, ...]
+    paths: tuple[Path, ...] = ()
+    units: str | None = None
+    dt: float | None = None
+    """The time between two rows, where it is stated outright."""
+    timestep: float | None = None
+    """The time of one MD step."""
+    atoms: int | None = None
+    volume: float | None = None
+    is_thermo: bool = False
+    details: Mapping[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    """Warnings that matter only if this run is used."""
+    run: int = 0
+    """The number that --run knows it by."""
+    piece: int = 0
+    """Which file it came from, in a conversion that kept the runs of several logs."""
+    length: int | None = None
+    """The rows that it had before a conversion sliced it, which decide the default run."""
+
+
+class Allowance:
+    """The bytes that the series being opened may keep in memory, so as not to parse their text twice."""
+
+    def __init__(self) -> None:
+        self._left = working_memory() // 8
+
+    def take(self, size: int) -> bool:
+        """Claim `size` bytes if they are left."""
+        is_granted = size <= self._left
+        self._left -= size * is_granted
+        return is_granted
+
+
+def window_rows(columns: int) -> int:
+    """How many rows to handle at a time where a pass covers them all."""
+    return max(1, min(2**24, working_memory() // 32) // (8 * max(columns, 1)))
+
+
+def numbered(count: int) -> tuple[str, ...]:
+    """The names of columns that have none."""
+    return tuple(str(number) for number in range(1, count + 1))
+
+
+def copy_columns(values: Floats, columns: Sequence[int], out: Floats) -> None:
+    """`out[:] = values[:, columns]`, as one plain copy where the columns are adjacent."""
+    if len(columns) and list(columns) == list(range(columns[0], columns[0] + len(columns))):
+        out[:] = values[:, columns[0] : columns[0] + len(columns)]
+    else:
+        np.take(values, columns, axis=1, out=out, mode="clip")
+
+
+class PickedRows(Rows):
+    """Ranges of other rows, one after the other: a slice, or the pieces of a run.
+
+    `parts` holds an index into `sources` and a range of that source's rows; the parts of a source are
+    adjacent and ascending. `orders[source][column]` is where a source has each column, if that differs.
+    """
+
+    def __init__(
+        self,
+        sources: Sequence[Rows],
+        parts: Sequence[tuple[int, range]],
+        orders: Sequence[Sequence[int]] | None = None,
+    ) -> None:
+        self._sources, self._orders = sources, orders
+        table = np.array([(source, rows.start, rows.step) for source, rows in parts], dtype=np.int64)
+        self._owners, self._firsts, self._steps = table.T
+        self._edges = np.cumsum([0, *(len(rows) for _, rows in parts)])
+
+    def __len__(self) -> int:
+        return int(self._edges[-1])
+
+    def read(self, start: int, stop: int, columns: Sequence[int]) -> Floats:
+        part = int(np.searchsorted(self._edges, start, side="right")) - 1
+        if start < stop <= self._edges[part + 1] and self._steps[part] == 1:
+            first = int(self._firsts[part] + start - self._edges[part])
+            return self._read_source(int(self._owners[part]), first, first + stop - start, columns)
+        out, most = np.empty((stop - start, len(columns))), window_rows(len(columns) + 4)
+        done = 0
+        while done < len(out):
+            owners, rows = self._find(np.arange(start + done, min(start + done + most, stop)))
+            rows = rows[(owners == owners[0]) & (rows < rows[0] + most)]
+            values = self._read_source(int(owners[0]), int(rows[0]), int(rows[-1]) + 1, columns)
+            out[done : done + len(rows)] = values[rows - rows[0]]
+            done += len(rows)
+        return out
+
+    def locate(self, row: int) -> str:
+        owners, rows = self._find(np.array([row]))
+        return self._sources[int(owners[0])].locate(int(rows[0]))
+
+    def _find(self, rows: Integers) -> tuple[Integers, Integers]:
+        parts = np.searchsorted(self._edges, rows, side="right") - 1
+        return self._owners[parts], self._firsts[parts] + (rows - self._edges[parts]) * self._steps[parts]
+
+    def _read_source(self, source: int, start: int, stop: int, columns: Sequence[int]) -> Floats:
+        if self._orders is not None:
+            columns = [self._orders[source][column] for column in columns]
+        return self._sources[source].read(start, stop, columns)

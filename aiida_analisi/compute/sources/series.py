@@ -1,0 +1,231 @@
+"""Opening series: from files, arrays or results, as the pieces of one run or as replicas."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from ..core import notices
+from ..core.errors import InputError
+from ..formats.npz import series_npz
+from ..results.result import Result, plain
+from ..series import time_columns
+from ..series.in_memory import table_of_arrays, table_of_result
+from ..series.reading import SeriesReading
+from ..series.series import Series
+from ..series.table_rows import Allowance, Table
+from ..series.table_series import TableSeries, settle, table_of
+from .series_files import name_columns, read_file
+
+Wanted = Callable[[Series], object]
+"""Raises `InputError` if a series lacks the columns that are needed."""
+
+
+def open_series(source: Any, **options: Any) -> Series:
+    """Open a table, a log or a NumPy file, or several that are the pieces of one run.
+
+    `options` are those of the commands that read a series: format, columns, run, start, stop, step, units
+    and dt. Of a log with several runs, the longest is opened unless `run` says which.
+    """
+    runs = open_series_runs(source, SeriesReading.from_mapping(options))
+    if len(runs) > 1:
+        raise InputError(
+            "open_series opens one run. Open each replica, and pass the list with replicas=True."
+        )
+    return runs[0]
+
+
+def series_from_arrays(
+    values: Any, columns: Sequence[str] | None = None, *, dt: float | None = None, units: str | None = None
+) -> Series:
+    """A series of numbers that are in memory. They are not copied.
+
+    `values` is [row] or [row, column], with `columns` naming the columns; or a mapping from names to arrays,
+    where `flux` [row, 3] gives the columns `flux[1]` to `flux[3]`. `dt` is the time between two rows in the
+    LAMMPS unit style `units`.
+    """
+    return open_series(_entries(values), columns=columns, dt=dt, units=units)
+
+
+def open_series_runs(source: Any, reading: SeriesReading, wanted: Wanted | None = None) -> list[Series]:
+    """One series for each replica, or one for all the pieces of a run."""
+    files = _load(source, reading)
+    groups = [[runs] for runs in files] if reading.replicas else [files]
+    opened = [_open([runs for file in group for runs in _pieces(file)], reading, wanted) for group in groups]
+    for series in opened:
+        notices.repeat(series.warnings)
+        if wanted:
+            wanted(series)
+    return list(opened)
+
+
+def describe_series(source: Any, reading: SeriesReading) -> dict[str, Any]:
+    """What `info` shows: every run with its rows and columns, and what was found and assumed."""
+    files = _load(source, reading)
+    if reading.replicas or (len(files) == 1 and reading.run is None):
+        files = [[run for table in file for run in _split(table, file)] for file in files]
+    groups = [[file] for file in files] if reading.replicas else [files]
+    runs = [series for group in groups for series in _every_run(group, reading)]
+    for series in runs:
+        notices.repeat(series.warnings)
+    longest = max(reversed(runs), key=len)
+    described = {"kind": "series", "format": longest.format, "units": longest.units, "dt": longest.dt}
+    return dict(plain(described | {"runs": [_describe(series) for series in runs]}))
+
+
+def convert_series(source: Any, reading: SeriesReading, path: str | os.PathLike[str]) -> list[Series]:
+    """Write a source as `.npz`, and return the runs written. A log keeps them all, unless `run` picks one."""
+    files = _load(source, reading)
+    if reading.replicas and len(files) > 1:
+        raise InputError("Replicas cannot share one file. Convert each on its own.")
+    runs = _every_run(files, reading)
+    is_sliced = (reading.start, reading.stop, reading.step) != (None, None, 1)
+    if is_sliced and len({series.table.piece for series in runs}) > 1:
+        raise InputError(
+            "To slice logs that are pieces of one run, say with --run which run of each to join."
+        )
+    for series in runs:
+        notices.repeat(series.warnings)
+    series_npz.write([_with_origin(series.table) for series in runs], path)
+    return list(runs)
+
+
+def _with_origin(table: Table) -> Table:
+    return replace(table, details={"converted_from": table.format, **table.details})
+
+
+def _load(source: Any, reading: SeriesReading) -> list[list[Table]]:
+    """The runs in each file, or in whatever stands for a file."""
+    is_list = isinstance(source, list | tuple) and all(_is_source(item, reading) for item in source)
+    items, allowance = list(source) if is_list else [source], Allowance()
+    if not items:
+        raise InputError("No series was given.")
+    paths = [os.path.realpath(item) for item in items if _is_path(item) and "\0" not in os.fspath(item)]
+    if len(set(paths)) < len(paths):
+        raise InputError(f"{max(paths, key=paths.count)} is given twice. Give each file once.")
+    return [name_columns(_tables(item, reading, allowance), reading.columns) for item in items]
+
+
+def _is_path(item: Any) -> bool:
+    return isinstance(item, str | os.PathLike)
+
+
+def _is_source(item: Any, reading: SeriesReading) -> bool:
+    """Whether an item of a list stands for a file, and is not a row."""
+    is_table = isinstance(item, np.ndarray) and (item.ndim > 1 or reading.replicas)
+    return is_table or _is_path(item) or isinstance(item, Series | Mapping) or hasattr(item, "get_arraynames")
+
+
+def _tables(item: Any, reading: SeriesReading, allowance: Allowance) -> list[Table]:
+    if _is_path(item):
+        return read_file(item, reading.format, allowance)
+    if isinstance(item, Series):
+        return [replace(table_of(item), piece=0, length=None)]
+    with notices.collect() as given:
+        if isinstance(item, Result):
+            table = table_of_result(f"the result of {item.name}", "arrays", item, item.summary)
+        else:
+            table = table_of_arrays("the array", "arrays", _entries(item))
+    return [replace(table, warnings=(*given, *table.warnings))]
+
+
+def _entries(values: Any) -> Mapping[Any, Any]:
+    if isinstance(values, Mapping):
+        return values
+    if hasattr(values, "get_arraynames"):
+        return {name: values.get_array(name) for name in values.get_arraynames()}
+    if hasattr(values, "columns") and hasattr(values, "items"):
+        return dict(values.items())
+    if not isinstance(values, list | tuple) and not hasattr(values, "__array__"):
+        raise InputError(f"A series is a path, an opened series, an array or a mapping, not {values!r:.80}.")
+    return {"arr_0": values}
+
+
+def _pieces(file: list[Table]) -> list[list[Table]]:
+    return [list(runs) for _, runs in groupby(file, key=lambda table: table.piece)]
+
+
+def _split(table: Table, file: Sequence[Table]) -> list[Table]:
+    """The runs of a table that is alone in its file and is not a log's."""
+    return time_columns.split_runs(table) if len(file) == 1 and not table.is_thermo else [table]
+
+
+def _open(pieces: Sequence[list[Table]], reading: SeriesReading, wanted: Wanted | None) -> TableSeries:
+    with notices.collect() as given:
+        joined = time_columns.join([_choose(runs, reading.run, wanted) for runs in pieces])
+    series = settle(joined, reading, given)
+    if len(series) == 0:
+        raise InputError(
+            f"{joined.name} has {len(joined.rows)} rows, and --start and --stop leave none of them."
+        )
+    return series
+
+
+def _choose(runs: list[Table], number: int | None, wanted: Wanted | None) -> Table:
+    """The run with this number, or else the longest that has the columns; of equally long ones, the last."""
+    if number is not None:
+        runs = [run for table in runs for run in _split(table, runs)]
+        numbers = [table.run for table in runs]
+        if number not in numbers and not -len(runs) <= number < 0:
+            known = f"runs {numbers[0]} to {numbers[-1]}" if len(runs) > 1 else f"only run {numbers[0]}"
+            raise InputError(f"{runs[0].name} has {known}, so --run cannot be {number}.")
+        chosen = runs[numbers.index(number) if number >= 0 else number]
+    elif len(runs) == 1:
+        return runs[0]
+    else:
+        chosen = _longest(runs, wanted)
+        with notices.collect() as given:
+            notices.warn(
+                "default_run",
+                f"{chosen.name} has {len(runs)} runs. Run {chosen.run} is used, the longest"
+                f"{' with these columns' if wanted else ''} ({len(chosen.rows)} rows); --run picks another.",
+            )
+        chosen = replace(chosen, warnings=(*chosen.warnings, *given))
+    return replace(chosen, details={**chosen.details, "run": chosen.run})
+
+
+def _longest(runs: list[Table], wanted: Wanted | None) -> Table:
+    ranked = sorted(runs, key=lambda table: table.length or len(table.rows))[::-1]
+    for table in ranked:
+        try:
+            with notices.collect():
+                if wanted:
+                    wanted(TableSeries(table, time_columns.Spacing(), range(len(table.rows))))
+            return table
+        except InputError:
+            continue
+    # No run will do. The message is most helpful if it offers the names of all of them.
+    names = tuple(dict.fromkeys(name for table in ranked for name in table.columns))
+    widest = replace(ranked[0], columns=names, name=f"{ranked[0].name} (any of its {len(runs)} runs)")
+    if wanted:
+        with notices.collect():
+            wanted(TableSeries(widest, time_columns.Spacing(), range(len(widest.rows))))
+    return ranked[0]
+
+
+def _every_run(files: Sequence[list[Table]], reading: SeriesReading) -> list[TableSeries]:
+    """The one run that the files make; or each of their runs, where only the columns wanted could choose."""
+    pieces = [runs for file in files for runs in _pieces(file)]
+    if reading.run is not None or all(len(runs) == 1 for runs in pieces):
+        return [_open(pieces, reading, None)]
+    opened = []
+    for piece, runs in enumerate(pieces):
+        for table in runs:
+            with notices.collect() as given:
+                joined = time_columns.join([table])
+            length = table.length or len(table.rows)
+            opened.append(settle(replace(joined, piece=piece, length=length), reading, given))
+    return opened
+
+
+def _describe(series: TableSeries) -> dict[str, Any]:
+    facts = {fact: getattr(series, fact) for fact in ("columns", "units", "dt", "atoms", "volume", "details")}
+    described = {"file": series.name, "run": series.table.run, "rows": len(series), **facts}
+    try:
+        series.require_even_spacing()
+    except InputError as error:
+        return described | {"evenly_spaced": False, "uneven": str(error)}
+    return described | {"evenly_spaced": True if series.spacing.is_known else None}

@@ -1,0 +1,47 @@
+"""The runs in a series file, and the names of their columns."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..core import notices
+from ..core.errors import InputError
+from ..io.streams import Stream
+from ..series.table_rows import Allowance, Table
+from .recognition import format_of
+
+
+def read_file(path: str | os.PathLike[str], format: str | None, allowance: Allowance) -> list[Table]:
+    """The runs in a file. Each carries the warnings that concern it, which have not been given."""
+    with notices.collect() as given:
+        stream = Stream(path)
+        tables: list[Table] = format_of(stream, "series", format).reader(stream, allowance)
+    if not any(len(each.rows) for each in tables):
+        raise InputError(f"{stream.name} has no complete row. Check that the run has written to it.")
+    return [replace(each, warnings=(*given, *each.warnings)) for each in tables]
+
+
+def name_columns(tables: Sequence[Table], columns: Sequence[str]) -> list[Table]:
+    """Give the user's names to the runs that have as many columns. The names may come as one text."""
+    if not columns:
+        return list(tables)
+    widths = [len(each.columns) for each in tables]
+    by_commas = [name.strip() for entry in columns for name in entry.split(",") if name.strip()]
+    by_blanks = [name for entry in by_commas for name in entry.split()]
+    names = next((tuple(way) for way in (by_commas, by_blanks, columns) if len(way) in widths), None)
+    if names is None:
+        raise InputError(
+            f"--columns gives {len(by_blanks)} names, but {tables[0].name} has "
+            f"{' or '.join(map(str, sorted(set(widths))))} columns. Name every column, in order."
+        )
+    return [_renamed(each, names) if len(each.columns) == len(names) else each for each in tables]
+
+
+def _renamed(old: Table, names: tuple[str, ...]) -> Table:
+    new = dict(zip(old.columns, names, strict=True))
+    details = {
+        key: [new.get(name, name) for name in value] if key.endswith("_columns") else value
+        for key, value in old.details.items()
+    }
+    kept = [each for each in old.warnings if notices.name_of(each) not in ("extra_names", "missing_names")]
+    return replace(old, columns=names, details=details, warnings=tuple(kept))

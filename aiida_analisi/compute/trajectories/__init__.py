@@ -1,0 +1,1 @@
+"""The `Trajectory`, whatever its format: pieces, times, selection, topology and unwrapping."""

@@ -1,0 +1,212 @@
+"""What a trajectory format provides: an index of one file's frames, and their values on request."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core import notices
+from ..core.arrays import Array, Floats, Integers
+from ..core.errors import InputError
+from ..io.streams import Stream
+from .reading import TrajectoryReading
+
+MAX_ATOMS = 2**31 - 1
+POSITIONS, VELOCITIES, IMAGES = 1, 2, 4
+"""The bits that say what a frame holds. With IMAGES its positions come out unwrapped."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class AtomTable:
+    """What stays the same from frame to frame, as [atom] in id order."""
+
+    ids: Integers
+    types: Integers
+    names: Mapping[int, str] = field(default_factory=dict)
+    masses: Floats | None = None
+    rows: Integers | None = None
+    """Each atom's row in the frame that was looked at; None if the rows are in id order."""
+
+
+def numbered(labels: Sequence[Any] | Array) -> tuple[Integers, dict[int, str]]:
+    """Types and their names. Whole numbers are kept; words are numbered from 1 in alphabetical order."""
+    distinct, inverse = np.unique(np.asarray(labels).astype(str), return_inverse=True)
+    if all(label.isascii() and label.isdigit() and len(label) < 16 for label in distinct.tolist()):
+        return distinct.astype(np.int64)[inverse], {}
+    return inverse.astype(np.int64) + 1, dict(enumerate(distinct.tolist(), 1))
+
+
+def atoms_in_order(
+    count: int, labels: Sequence[Any] | Array | None = None, masses: Floats | None = None
+) -> AtomTable:
+    """The table of a format without ids: atoms count from 1, and without labels all have type 1."""
+    types, names = (np.ones(count, np.int64), {}) if labels is None else numbered(labels)
+    return AtomTable(ids=np.arange(1, count + 1, dtype=np.int64), types=types, names=names, masses=masses)
+
+
+def atoms_by_id(where: str, ids: Array, types: Array, masses: Floats | None = None) -> AtomTable:
+    """The table of a frame whose rows carry ids, in any order."""
+    for what, values in (("id", ids), ("type", types)):
+        if (odd := np.flatnonzero(~(np.abs(values) <= 2**53) | (values != np.rint(values)))).size:
+            raise InputError(
+                f"{where}: the {what} in row {odd[0] + 1} is {values[odd[0]]}, which is no whole number. "
+                "Check the names of the columns."
+            )
+    rows = np.argsort(ids, kind="stable").astype(np.int64)
+    ordered = ids[rows].astype(np.int64)
+    if (twice := np.flatnonzero(ordered[1:] == ordered[:-1])).size:
+        raise InputError(f"{where}: two atoms have the id {ordered[twice[0]]}. Each needs its own.")
+    masses = None if masses is None else masses[rows]
+    return AtomTable(ids=ordered, types=types[rows].astype(np.int64), masses=masses, rows=rows)
+
+
+def check_count(where: str, count: int) -> int:
+    """Refuse an atom count that no run has."""
+    if not 0 <= count <= MAX_ATOMS:
+        raise InputError(
+            f"{where} claims {count} atoms, and the limit is {MAX_ATOMS}. The file is damaged, or is of "
+            "another format."
+        )
+    return count
+
+
+def box_of(cell: Array, corner: Array | float = 0.0) -> Floats:
+    """[..., 4, 3]: the lattice vectors, then the corner that they start from."""
+    box = np.empty((*np.shape(cell)[:-2], 4, 3))
+    box[..., :3, :], box[..., 3, :] = cell, corner
+    return box
+
+
+def cell_from_angles(lengths: Array, degrees: Array) -> Floats:
+    """[..., 3, 3], a along x and b in the xy plane. A right angle gives an exact zero."""
+    with np.errstate(all="ignore"):
+        cosines = np.where((degrees == 90) | (degrees == 0), 0.0, np.cos(np.radians(degrees, dtype=float)))
+        alpha, beta, gamma = np.moveaxis(cosines, -1, 0)
+        cell = np.zeros((*np.shape(lengths), 3))
+        cell[..., 0, 0], cell[..., 1, 0], cell[..., 2, 0] = 1.0, gamma, beta
+        cell[..., 1, 1] = np.sqrt(1 - gamma**2)
+        cell[..., 2, 1] = (alpha - beta * gamma) / cell[..., 1, 1]
+        cell[..., 2, 2] = np.sqrt(1 - beta**2 - cell[..., 2, 1] ** 2)
+        return np.asarray(cell * np.asarray(lengths)[..., None], dtype=np.float64)
+
+
+def condensed(boxes: Floats) -> Floats:
+    """The boxes of all frames, or just one if they are the same."""
+    return np.array(boxes[:1] if (boxes == boxes[:1]).all() else boxes, dtype=np.float64, order="C")
+
+
+def as_slice(indices: Integers) -> slice | Integers:
+    """A slice in place of evenly rising indices, so that taking them gives a view."""
+    step = int(indices[1] - indices[0]) if len(indices) > 1 else 1
+    if len(indices) and step > 0 and (np.diff(indices) == step).all():
+        return slice(int(indices[0]), int(indices[-1]) + 1, step)
+    return indices
+
+
+class Reader(ABC):
+    """One file. Making it indexes the frames, `describe` looks at the atoms, and `fill` reads values.
+
+    Pieces, slices, selections, time and unwrapping are added on top, the same for every format.
+    """
+
+    format: str
+    name: str
+    paths: tuple[Path, ...] = ()
+    counts: Integers
+    """[frame], the number of atoms."""
+    contents: Array
+    """[frame], the bits POSITIONS, VELOCITIES and IMAGES."""
+    boxes: Floats
+    """[frame or 1, 4, 3], as `box_of` makes them; zero where there is no cell."""
+    steps: Integers | None = None
+    times: Floats | None = None
+    units: str | None = None
+    periodic: tuple[bool, bool, bool] = (True, True, True)
+    own_topology: str | None = None
+    """The file itself, where it is a topology too."""
+    is_set: bool = False
+    """Whether `paths` belong together, so that naming any of them opens them all."""
+    details: Mapping[str, Any] = {}
+    atoms: AtomTable
+    """What `describe` gave for the first frame that is used."""
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    @abstractmethod
+    def describe(self, frame: int) -> AtomTable:
+        """The atoms of this frame, which every frame that is read must have."""
+
+    @abstractmethod
+    def fill(
+        self, frames: Integers, atoms: Integers, positions: Floats | None, velocities: Floats | None
+    ) -> None:
+        """Write finite values into [frame, atom, 3]. `atoms` are rising indices into the table."""
+
+    def view(self, frames: Integers, atoms: Integers, content: int) -> Floats | None:
+        """The same values without a copy, where they are in memory already."""
+        return None
+
+    def clock(self) -> Array | None:
+        """What tells where this file lies in its run."""
+        return self.times if self.steps is None else self.steps
+
+    def boxes_of(self, frames: Integers) -> Floats:
+        return self.boxes[np.minimum(frames, len(self.boxes) - 1)]
+
+    def locate(self, frame: int) -> str:
+        return f"{self.name}, frame {frame}"
+
+    def take_file(self, stream: Stream) -> None:
+        self.name, self.paths = stream.name, (stream.path,)
+
+    def set_frames(self, frames: int, atoms: int, contents: int) -> None:
+        """Index frames that all hold the same."""
+        self.counts = np.full(frames, atoms, np.int64)
+        self.contents = np.full(frames, contents, np.uint8)
+
+    def note(self, **details: Any) -> None:
+        self.details = {**self.details, **details}
+
+    def report_cut(self, frames: int) -> None:
+        """Say that the file ends inside the frame after these."""
+        if frames == 0:
+            raise InputError(
+                f"{self.name} ends inside its first frame, so it holds no complete one. Wait for the run to "
+                "write more, or copy the file again."
+            )
+        notices.warn(
+            "cut_file", f"{self.name} ends inside frame {frames}. The complete frames before it are used."
+        )
+
+    def report_no_types(self, reading: TrajectoryReading) -> None:
+        if reading.topology is None:
+            notices.warn(
+                "no_types",
+                f"{self.name} holds no atom types, so all atoms count as one species. Give them with "
+                "--topology.",
+            )
+
+    def damaged(self, frame: int, cause: str) -> InputError:
+        remedy = f"Use --stop {frame} to analyse the frames before it." if frame else "Check the file."
+        return InputError(f"{self.locate(frame)}: {cause}. {remedy}")
+
+    def not_finite(self, frame: int, what: str, atom: str) -> InputError:
+        return self.damaged(frame, f"the {what} of {atom} is NaN or infinite")
+
+    def require_finite(self, frames: Integers, atoms: Integers, values: Array, content: int) -> None:
+        """Refuse NaN and infinity in `values`, which are [frame, atom, 3] of these frames and atoms."""
+        with np.errstate(all="ignore"):
+            sums = np.einsum("fak->f", values)
+        for frame in np.flatnonzero(~np.isfinite(sums)):
+            if (bad := np.flatnonzero(~np.isfinite(values[frame]).all(axis=1))).size:
+                what = "position" if content == POSITIONS else "velocity"
+                raise self.not_finite(int(frames[frame]), what, f"atom {self.atoms.ids[atoms[bad[0]]]}")
+
+
+def wanted(positions: Floats | None, velocities: Floats | None) -> list[tuple[int, Floats]]:
+    """The outputs that `fill` was given, each with its bit."""
+    return [(bit, out) for bit, out in ((POSITIONS, positions), (VELOCITIES, velocities)) if out is not None]

@@ -1,0 +1,54 @@
+"""Unwrapping a window of positions, a few frames at a time."""
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.resources import map_threads, shares
+from ..numerics.cells import dual_vectors
+from .trajectory import UnwrapScheme
+
+UNSAFE_STEP = 0.4
+"""A nearest-image step of this share of the cell is so near one half that others may have passed it."""
+_THREADED_VALUES = 2**16
+
+
+def _changes(cells: Floats, duals: Floats) -> Floats:
+    """[frame - 1, 3, 3], the motion of the lattice vectors from each frame to the next.
+
+    When a tilt passes half an edge, LAMMPS flips to another basis of the same lattice. That is no motion,
+    so the new cell is first put back into the old basis.
+    """
+    changes = np.diff(cells, axis=0)
+    flips = np.rint(changes @ duals[:-1])
+    for frame in np.flatnonzero(flips.any(axis=(1, 2))):
+        if not np.triu(flips[frame]).any():
+            changes[frame] = np.linalg.solve(np.eye(3) + flips[frame], cells[frame + 1]) - cells[frame]
+    return changes
+
+
+class Unwrapper:
+    """Carries some atoms through consecutive frames."""
+
+    def __init__(self, periodic: tuple[bool, bool, bool], images_known: bool, scheme: UnwrapScheme) -> None:
+        self._periodic, self._nearest, self._toroidal = periodic, not images_known, scheme == "toroidal"
+        self._last: tuple[Floats, Floats, Floats] | None = None
+        self.longest_step = 0.0
+        """The largest fractional component of a nearest-image step so far."""
+
+    def advance(self, positions: Floats, boxes: Floats) -> None:
+        """Unwrap the next frames in place. `boxes` is [frame, 4, 3]: the cell, then its corner."""
+        from ..kernels.unwrap import unwrap
+
+        box, written, unwrapped = self._last or (boxes[:1], positions[0].copy(), positions[0].copy())
+        self._last = boxes[-1:], written, unwrapped
+        boxes = np.concatenate([box, boxes])
+        cells, corners = boxes[:, :3].copy(), boxes[:, 3].copy()
+        duals = dual_vectors(cells, self._periodic)
+        geometry = cells, duals, _changes(cells, duals), corners
+
+        def run(atoms: slice) -> float:
+            how = self._nearest, self._toroidal
+            return unwrap(positions, atoms.start, atoms.stop, *geometry, *how, written, unwrapped)
+
+        parts = shares(len(written)) if positions.size > _THREADED_VALUES else [slice(0, len(written))]
+        self.longest_step = max(self.longest_step, *map_threads(run, parts))

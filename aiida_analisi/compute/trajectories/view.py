@@ -1,0 +1,259 @@
+"""The one implementation of `Trajectory`: some frames and some atoms of a run, whatever its format."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..core import notices
+from ..core.arrays import Array, Floats, Integers
+from ..core.errors import InputError
+from ..numerics.cells import dual_vectors, flat_message, is_fixed, is_flat
+from ..numerics.steps import even_gap, require_even
+from .reader import IMAGES, POSITIONS, VELOCITIES, AtomTable, Reader, condensed
+from .timeline import Timeline
+from .trajectory import Frames, Trajectory, UnwrapScheme
+from .unwrapping import UNSAFE_STEP, Unwrapper
+
+_PASSING_BYTES = 2**23
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice:
+    """What is used of a run."""
+
+    run: Timeline
+    """Every frame, since unwrapping passes through those that are skipped."""
+    kept: Integers
+    """[frame], indices into `run`."""
+    numbering: range
+    """The same frames as --start, --stop and --step count them."""
+    table: AtomTable
+    """Every atom, with what a topology or the user adds to the file."""
+    chosen: Integers
+    """[atom], rising indices into `table`."""
+
+
+class TrajectoryView(Trajectory):
+    """`open_trajectories` makes these, and sets their units, time and warnings."""
+
+    def __init__(self, choice: Choice) -> None:
+        self.choice, self._frames = choice, choice.run[choice.kept]
+        table, chosen, readers = choice.table, choice.chosen, choice.run.readers
+        first = readers[self._frames.pieces[0]]
+        self.name = first.name if len(readers) == 1 else f"{readers[0].name} (and {len(readers) - 1} more)"
+        self.format, self.details, self.periodic = first.format, first.details, self._frames.periodic()
+        self.paths = tuple(dict.fromkeys(path for reader in readers for path in reader.paths))
+        self.ids, self.types = table.ids[chosen], table.types[chosen]
+        self.type_names = {kind: table.names[kind] for kind in self.species.tolist() if kind in table.names}
+        masses = None if table.masses is None else table.masses[chosen]
+        # Massless sites are real, but a column of zeros is a file's way to say that it knows none.
+        is_sound = masses is not None and np.isfinite(masses).all() and masses.min() >= 0 < masses.max()
+        self.masses = masses if is_sound else None
+        contents = self._frames.take(lambda reader: reader.contents)
+        self.has_positions = bool((contents & POSITIONS).any())
+        self.has_velocities = bool((contents & VELOCITIES).any())
+        self.is_unwrapped = bool((contents & IMAGES).all())
+        self.has_cell = bool(self._frames[:1].boxes()[0, :3].any())
+        steps = self._frames.optional(lambda reader: reader.steps)
+        self.has_steps, self.steps = steps is not None, choice.kept if steps is None else steps
+        self.times = self._frames.optional(lambda reader: reader.times)
+        self.trusts_times = True
+        """False once the user's --dt stands in for the times of the file."""
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    def __repr__(self) -> str:
+        return f"<Trajectory {self.name}: {len(self)} frames of {self.atoms} atoms>"
+
+    @cached_property
+    def file_order(self) -> Integers:
+        rows = self.choice.table.rows
+        return np.arange(self.atoms) if rows is None else np.argsort(rows[self.choice.chosen])
+
+    def holds_throughout(self, content: int) -> bool:
+        """Whether every frame has the positions, or the velocities."""
+        return bool((self._frames.take(lambda reader: reader.contents) & content).all())
+
+    def locate(self, frame: int) -> str:
+        return self._frames.locate(frame)
+
+    def check_joins(self) -> None:
+        """Warn where a piece has lost the images of the one before, as after a restart from a data file."""
+        if not (self.is_unwrapped and any(self.periodic)):
+            return
+        for _, _, part in list(self._frames.parts())[1:]:
+            try:
+                frames = self.read(max(part.start - 2, 0), part.start + 1, velocities=False)
+            except InputError:
+                # The fault is reported if these positions are ever used.
+                continue
+            if frames.positions is None or len(frames) < 3:
+                continue
+            fractions = frames.positions @ dual_vectors(frames.cells, self.periodic)
+            usual, joining = np.abs(np.diff(fractions, axis=0)).max(axis=(1, 2))
+            if usual < 0.25 and joining > 0.75:
+                notices.warn(
+                    "images_reset",
+                    f"{self.locate(part.start)}: atoms jump by whole cells from the piece before, so "
+                    "displacements across the join are wrong. Analyse the pieces with --replicas.",
+                )
+
+    def own_dt(self) -> float | None:
+        """The time between frames by the file's own times, if they are even."""
+        times = self.times
+        if times is None:
+            return None
+        if self.has_steps and (resets := np.flatnonzero(np.diff(times) <= 0)).size:
+            # A restart that keeps the step may still count its time from zero again.
+            gaps = [even_gap(part) for part in np.split(times, resets + 1) if len(part) > 1]
+            is_one = bool(gaps) and all(gap and abs(gap / (gaps[0] or gap) - 1) < 1e-6 for gap in gaps)
+            return gaps[0] if is_one and len(resets) <= len(times) // 3 else even_gap(times)
+        return even_gap(times)
+
+    def require_even_spacing(self) -> None:
+        times = self.times if self.trusts_times or not self.has_steps else None
+        if times is not None and (dt := self.own_dt()) and np.allclose(np.diff(times), dt, 1e-4, 0):
+            # With a timestep that varies, frames may be even in time and not in steps.
+            return
+        if self.has_steps:
+            require_even(self.steps, self.locate, self.choice.numbering)
+        if times is not None and self.own_dt() is None:
+            require_even(times, self.locate, self.choice.numbering)
+
+    def read(
+        self,
+        start: int = 0,
+        stop: int | None = None,
+        step: int = 1,
+        *,
+        atoms: slice = slice(None),
+        positions: bool = True,
+        velocities: bool = True,
+    ) -> Frames:
+        frames = self._frames[start:stop:step]
+        contents = POSITIONS * (positions and self.has_positions)
+        contents |= VELOCITIES * (velocities and self.has_velocities)
+        values = self._values(frames, self.choice.chosen[atoms], contents)
+        boxes = frames.boxes()
+        return Frames(
+            positions=values.get(POSITIONS),
+            velocities=values.get(VELOCITIES),
+            cells=boxes[:, :3].copy(),
+            corners=boxes[:, 3].copy(),
+        )
+
+    def read_cells(self, start: int = 0, stop: int | None = None, step: int = 1) -> Floats:
+        return self._frames[start:stop:step].boxes()[:, :3].copy()
+
+    def _values(
+        self, frames: Timeline, atoms: Integers, contents: int, copy: bool = False
+    ) -> dict[int, Floats]:
+        parts, values, filled = list(frames.parts()), {}, {}
+        # A reader takes its atoms in rising order.
+        order = slice(None, None, -1 if len(atoms) > 1 and atoms[0] > atoms[1] else 1)
+        atoms = atoms[order]
+        for content in (POSITIONS, VELOCITIES):
+            if not contents & content:
+                continue
+            if parts and not (frames.take(lambda reader: reader.contents) & content).all():
+                raise self._missing(content)
+            view = parts[0][0].view(parts[0][1], atoms, content) if len(parts) == 1 and not copy else None
+            if view is None:
+                view = filled[content] = np.empty((len(frames), len(atoms), 3))
+            values[content] = view[:, order]
+        for reader, places, part in parts if filled and len(atoms) else ():
+            outputs = (filled[bit][part] if bit in filled else None for bit in (POSITIONS, VELOCITIES))
+            reader.fill(places, atoms, *outputs)
+        return values
+
+    def _missing(self, content: int) -> InputError:
+        what = "positions" if content == POSITIONS else "velocities"
+        held = self._frames.take(lambda reader: reader.contents) & content != 0
+        message = f"{self.locate(int(held.argmin()))} has no {what}: {held.sum()} of {len(held)} frames do."
+        numbers = np.array(self.choice.numbering)[held]
+        if len(numbers) > 1 and len(set(np.diff(numbers).tolist())) == 1:
+            options = f"--start {numbers[0]} --stop {numbers[-1] + 1} --step {numbers[1] - numbers[0]}"
+            return InputError(f"{message} Use {options} to analyse those.")
+        return InputError(f"{message} Choose frames that have them with --start, --stop and --step.")
+
+    def read_unwrapped(
+        self, start: int, stop: int, *, atoms: slice = slice(None), scheme: UnwrapScheme = "toroidal"
+    ) -> Floats:
+        if unwrapper := self._unwrapper(start, stop, atoms, scheme):
+            return self.advance(unwrapper, start, stop, atoms)
+        return self._values(self._frames[start:stop], self.choice.chosen[atoms], POSITIONS)[POSITIONS]
+
+    def unwrapped_windows(
+        self, start: int, stop: int, length: int, *, scheme: UnwrapScheme = "toroidal"
+    ) -> Iterator[Floats]:
+        unwrapper, frames = self._unwrapper(start, stop, slice(None), scheme), range(len(self))[start:stop]
+        for first in frames[::length]:
+            end = min(first + length, frames.stop)
+            if unwrapper is None:
+                yield self._values(self._frames[first:end], self.choice.chosen, POSITIONS)[POSITIONS]
+            else:
+                # Starting a frame early takes the atoms through any skipped ones between two windows.
+                before = int(first > frames.start)
+                yield self.advance(unwrapper, first - before, end)[before:]
+
+    def _unwrapper(self, start: int, stop: int, atoms: slice, scheme: UnwrapScheme) -> Unwrapper | None:
+        """None if these positions are continuous as they are written."""
+        if scheme not in ("toroidal", "lattice"):
+            raise InputError(f"The unwrapping scheme must be 'toroidal' or 'lattice', not {scheme!r}.")
+        frames, chosen = self._frames[start:stop], self.choice.chosen[atoms]
+        if not (self.has_cell or self.is_unwrapped) and any(self.choice.run.readers[0].periodic):
+            notices.warn(
+                "no_cell",
+                f"{self.name} has no cell, so its positions are taken as unwrapped. If the run was periodic "
+                "and they are wrapped, displacements are wrong: write a format that holds the cell.",
+            )
+        is_continuous = not any(self.periodic) or len(frames) < 2 or len(chosen) == 0
+        if self.is_unwrapped and not is_continuous:
+            is_continuous = scheme == "lattice" or is_fixed(frames.boxes()[:, :3], self.periodic)
+        return None if is_continuous else Unwrapper(self.periodic, self.is_unwrapped, scheme)
+
+    def advance(self, unwrapper: Unwrapper, start: int, stop: int, atoms: slice = slice(None)) -> Floats:
+        """The positions in `start:stop`, continuing from the frame that `unwrapper` saw last."""
+        kept, chosen = self.choice.kept[start:stop], self.choice.chosen[atoms]
+        if self.is_unwrapped or kept[-1] - kept[0] < len(kept):
+            positions = self._unwrapped(self._frames[start:stop], chosen, unwrapper)
+        else:
+            positions = self._through_skipped(kept, chosen, unwrapper)
+        if unwrapper.longest_step > UNSAFE_STEP:
+            notices.warn(
+                "unsafe_unwrapping",
+                f"{self.name} has wrapped positions only, and atoms move by nearly half the cell between "
+                "frames, so displacements may be too small. Write unwrapped positions or image flags, or "
+                "write frames more often.",
+            )
+        return positions
+
+    def _unwrapped(self, frames: Timeline, atoms: Integers, unwrapper: Unwrapper) -> Floats:
+        boxes = frames.boxes()
+        if (is_bad := is_flat(condensed(boxes)[:, :3], self.periodic)).any():
+            raise InputError(flat_message(frames.locate(int(is_bad.argmax()))))
+        positions = np.ascontiguousarray(self._values(frames, atoms, POSITIONS, copy=True)[POSITIONS])
+        unwrapper.advance(positions, boxes)
+        return positions
+
+    def _through_skipped(self, kept: Integers, atoms: Integers, unwrapper: Unwrapper) -> Floats:
+        run = self.choice.run[kept[0] : kept[-1] + 1]
+        is_kept = np.zeros(len(run), bool)
+        is_kept[kept - kept[0]] = True
+        is_usable = run.take(self._can_pass_through) | is_kept
+        is_kept, run = is_kept[is_usable], run[is_usable]
+        positions, done = np.empty((len(kept), len(atoms), 3)), 0
+        length = max(1, min(_PASSING_BYTES, max(positions.nbytes // 2, 2**20)) // (24 * len(atoms)))
+        for first in range(0, len(run), length):
+            keeps = is_kept[first : first + length]
+            passing = self._unwrapped(run[first : first + length], atoms, unwrapper)
+            np.compress(keeps, passing, axis=0, out=positions[done : done + keeps.sum()])
+            done += int(keeps.sum())
+        return positions
+
+    def _can_pass_through(self, reader: Reader) -> Array:
+        has_same_atoms = hasattr(reader, "atoms") & (reader.counts == len(self.choice.table.ids))
+        return np.asarray(has_same_atoms & (reader.contents & POSITIONS != 0))

@@ -1,0 +1,230 @@
+"""What the observables of currents share: the correlations of a block, and the spectrum of the whole run."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Self
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..core.arrays import Floats, Quantities
+from ..core.notices import warn
+from ..core.parameters import option
+from ..engine.block import Run, SeriesBlock
+from ..engine.declaration import TimeCorrelation
+from ..engine.observable import SeriesObservable
+from ..estimators import checks
+from ..estimators.running_integrals import require_independent, running_integrals
+from ..estimators.spectra import Spectrum, band_centres, cross_spectrum, pool_spectra, usable_rows
+from ..numerics.correlations import cross_sums
+from ..results.axes import Axis, Quantity
+from ..series.series import Series
+from .conditions import locate
+
+_PIECE = 2**15
+_means: WeakKeyDictionary[Series, dict["Currents", Floats]] = WeakKeyDictionary()
+
+_BY_LAG, _BY_FREQUENCY = ("lag", "i", "j"), ("frequency", "i", "j")
+_SPECTRA = {
+    "spectrum": Quantity(_BY_FREQUENCY, "current²·{time}", "Cross-spectrum, real part", "whole"),
+    "spectrum_imaginary": Quantity(
+        _BY_FREQUENCY, "current²·{time}", "Cross-spectrum, imaginary part", "whole"
+    ),
+    "degrees_of_freedom": Quantity(("frequency",), "", "Degrees of freedom of the spectrum", "whole"),
+}
+
+
+@dataclass(frozen=True)
+class Currents:
+    """Which columns make up the currents."""
+
+    names: tuple[str, ...]
+    columns: tuple[int, ...]
+    """The components of the first current, then those of the second, and so on."""
+    mixing: tuple[tuple[float, ...], ...] = ()
+    """[component, column], where the components are combinations of the columns."""
+
+    def of(self, rows: Floats) -> Floats:
+        """[row, current, component], from these columns as [row, column]."""
+        if self.mixing:
+            rows = rows @ np.array(self.mixing).T
+        return rows.reshape(len(rows), len(self.names), -1)
+
+    def read(self, series: Series, start: int, stop: int) -> Floats:
+        return self.of(series.read(start, min(stop, len(series)), columns=self.columns))
+
+    def mean(self, series: Series) -> Floats:
+        """[current, component], over the whole run. Each rank works it out once."""
+        known = _means.setdefault(series, {})
+        if self not in known:
+            pieces = (self.read(series, start, start + _PIECE) for start in range(0, len(series), _PIECE))
+            known[self] = np.sum([piece.sum(axis=0) for piece in pieces], axis=0) / len(series)
+        return known[self]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurrentBlocks(TimeCorrelation, SeriesObservable):
+    """The correlations of some currents and their running integrals, block by block."""
+
+    quantities: ClassVar[Mapping[str, Quantity]] = {
+        "correlation": Quantity(_BY_LAG, "current²", "Correlation C of the currents"),
+        "integral": Quantity(_BY_LAG, "current²·{time}", "Running integral L of C"),
+        "moment": Quantity(_BY_LAG, "current²·{time}", "First moment M of C, over the time"),
+        "green_kubo": Quantity(("lag",), "current²·{time}", "Green-Kubo integral of the first current"),
+        "einstein": Quantity(("lag",), "current²·{time}", "Einstein-Helfand integral of the first current"),
+    }
+
+    subtract_mean: bool = option(False, "Take from each component of each current its mean over the run.")
+
+    @abstractmethod
+    def currents(self, series: Series) -> Currents:
+        """The currents in this series. Raises `InputError` if it lacks one."""
+
+    def used_columns(self, series: Series) -> Sequence[int]:
+        return self.currents(series).columns
+
+    def prepare(self, run: Run[Series]) -> Self:
+        currents = self.currents(run.source)
+        if len(currents.names) > 1:
+            values = currents.read(run.source, 0, _PIECE)
+            centred = values - values.mean(axis=0) if self.subtract_mean else values
+            require_independent(centred, currents.names, run.source.name)
+        return self
+
+    def axes(self, run: Run[Series]) -> Mapping[str, Axis]:
+        names = self.currents(run.source).names
+        axis = Axis(np.arange(len(names)), labels=names, array="current")
+        return {"i": axis, "j": axis}
+
+    def correlate(self, block: SeriesBlock) -> Floats:
+        """[lag, i, j], the correlation in this block."""
+        currents = self.currents(block.source)
+        sums = np.zeros((block.lags, len(currents.names), len(currents.names)))
+        for rows, origins in block.segments(currents.columns):
+            values = self._centred(currents.of(rows), currents, block.source)
+            sums += cross_sums(values, origins, block.lags, self.method) / values.shape[2]
+        return sums / block.pairs[:, None, None]
+
+    def measure(self, block: SeriesBlock) -> Quantities:
+        correlation = self.correlate(block)
+        return {"correlation": correlation} | running_integrals(correlation, block.dt)
+
+    def _centred(self, values: Floats, currents: Currents, series: Series) -> Floats:
+        return values - currents.mean(series) if self.subtract_mean else values
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurrentSpectrum(CurrentBlocks):
+    """Adds what an estimate needs from the whole run: the spectrum, the conditions and the search for drift."""
+
+    quantities: ClassVar[Mapping[str, Quantity]] = {**CurrentBlocks.quantities, **_SPECTRA}
+
+    average: int = option(1, "Average the rows in groups of this many for the spectrum.", minimum=1)
+    volume: float | str | None = option(None, "Volume to record: a number, a column, or auto.", above=0)
+    temperature: float | str | None = option(
+        None, "Temperature to record: a number, a column, or auto.", above=0
+    )
+
+    @cached_property
+    def _conditions(self) -> dict[str, float | str]:
+        given = {"volume": self.volume, "temperature": self.temperature}
+        return {name: value for name, value in given.items() if value is not None}
+
+    def _located(self, series: Series) -> dict[str, int | float]:
+        return {name: locate(series, name, value) for name, value in self._conditions.items()}
+
+    def used_columns(self, series: Series) -> Sequence[int]:
+        columns = [*super().used_columns(series)]
+        return columns + [found for found in self._located(series).values() if isinstance(found, int)]
+
+    def layout(self, run: Run[Series]) -> Mapping[str, Quantity]:
+        units = {"volume": "{length}³", "temperature": "" if run.source.units == "lj" else "K"}
+        means = {name: Quantity((), units[name], f"Mean {name}", "whole") for name in self._conditions}
+        return {**self.quantities, **means}
+
+    def axes(self, run: Run[Series]) -> Mapping[str, Axis]:
+        # `pool` stores the frequencies themselves, which depend on the longest replica.
+        bands = len(band_centres(usable_rows(len(run.source)) // 2 + 1)[0])
+        return {**super().axes(run), "frequency": Axis(np.zeros(bands), "1/{time}")}
+
+    def describe(self, run: Run[Series]) -> Mapping[str, Any]:
+        series = run.source
+        currents, located = self.currents(series), self._located(series)
+        return {
+            "columns_used": {
+                "currents": [series.columns[index] for index in currents.columns],
+                **{name: series.columns[at] for name, at in located.items() if isinstance(at, int)},
+            },
+            "components": currents.read(series, 0, 1).shape[2],
+            "is_thermo": series.is_thermo,
+        }
+
+    def survey(self, run: Run[Series]) -> Quantities:
+        series, currents = run.source, self.currents(run.source)
+
+        def read(start: int, stop: int) -> Floats:
+            return self._centred(currents.read(series, start, stop), currents, series)
+
+        # A folded piece and its transform are complex, and the piece being added is held twice over.
+        each = 96 * len(currents.columns) + 96
+        fitting = run.fitting(each, "the spectrum", "use fewer currents")
+        spectrum = cross_spectrum(read, len(series), run.dt, group=self.average, fitting_rows=fitting)
+        if self.subtract_mean:
+            spectrum.degrees[0] = 0
+        arrays = {"frequency": spectrum.frequency, "values": spectrum.values, "degrees": spectrum.degrees}
+        return arrays | {"rows": np.array(len(series))} | self._history(series, currents)
+
+    def _history(self, series: Series, currents: Currents) -> Quantities:
+        """The mean of each condition, after a search for drift in them and in the first current."""
+        located = self._located(series)
+        varying = {name: at for name, at in located.items() if isinstance(at, int)}
+        parts = checks.PARTS if len(series) >= 8 * checks.PARTS else 1
+        edges = np.linspace(0, len(series), parts + 1).astype(np.int64)
+        sums: list[Floats] = []
+        for first, last in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
+            pieces = []
+            for start in range(first, last, _PIECE):
+                rows = series.read(
+                    start, min(start + _PIECE, last), columns=[*currents.columns, *varying.values()]
+                )
+                current = currents.of(rows[:, : len(currents.columns)])[:, 0]
+                signals = np.vstack([rows[:, len(currents.columns) :].T, current.T, current.T**2])
+                pieces.append(signals.sum(axis=1))
+            sums.append(np.sum(pieces, axis=0))
+        means = np.array(sums) / np.diff(edges)[:, None]
+        if parts > 1:
+            for name, history in zip(varying, means.T, strict=False):
+                checks.check_drift(history, f"{series.name}: the {name}", 0.02)
+            firsts, squares = np.split(means[:, len(varying) :], 2, axis=1)
+            checks.check_current_drift(firsts, squares, f"{currents.names[0]} in {series.name}")
+        overall = dict(zip(varying, np.sum(sums, axis=0) / len(series), strict=False))
+        return {name: np.array(overall.get(name, at), dtype=np.float64) for name, at in located.items()}
+
+    def pool(self, surveys: Sequence[Quantities], averages: Quantities, run: Run[Series]) -> Quantities:
+        spectrum = pool_spectra([Spectrum(s["frequency"], s["values"], s["degrees"]) for s in surveys])
+        return {
+            "frequency": spectrum.frequency,
+            "spectrum": spectrum.values.real.copy(),
+            "spectrum_imaginary": spectrum.values.imag.copy(),
+            "degrees_of_freedom": spectrum.degrees,
+        } | {name: pooled_condition(surveys, name) for name in self._conditions}
+
+
+def pooled_condition(surveys: Sequence[Quantities], name: str) -> Floats:
+    """The mean of a condition over the replicas, by their `rows`. Warns if they are not in the same state."""
+    values = np.array([survey[name] for survey in surveys])
+    if np.ptp(values) > 0.05 * np.abs(values).max():
+        warn(
+            "replicas_differ",
+            f"The {name} of the replicas ranges from {values.min():.4g} to {values.max():.4g}. Pool only runs of "
+            "one system in one state.",
+        )
+    return np.array(np.average(values, weights=[survey["rows"] for survey in surveys]))
+
+
+def stored_spectrum(arrays: Mapping[str, Floats]) -> Spectrum:
+    """The spectrum in a result of `CurrentSpectrum`."""
+    values = arrays["spectrum"] + 1j * arrays["spectrum_imaginary"]
+    return Spectrum(arrays["frequency"], values, arrays["degrees_of_freedom"])

@@ -1,0 +1,1 @@
+"""Putting the `analisi` executable on a computer."""

@@ -1,0 +1,1 @@
+"""One input over many systems."""

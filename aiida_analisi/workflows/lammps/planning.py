@@ -1,0 +1,83 @@
+"""Deciding from the estimates whether to run more, and how much; and the summary of it all."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ...compute.core.notices import name_of
+from ...compute.core.trust import DOUBTS
+
+# The margin keeps a run from landing just short. The limits keep a noisy early error from wasting either
+# rounds or steps.
+_MARGIN, _LEAST_GROWTH, _MOST_GROWTH = 1.2, 1.3, 6.0
+_SECOND_LOOK = 2.0
+_KEPT = ("value", "error", "unit", "trusted", "run_longer")
+
+Estimates = Mapping[str, Mapping[str, Any]]
+"""For each property, what `judge` says of it."""
+
+
+def judge(summary: Mapping[str, Any], target: float) -> dict[str, Any]:
+    """The part of a coefficient's summary that decides on more MD."""
+    known = summary["value"] and summary["error"] is not None
+    share = abs(summary["error"] / summary["value"]) if known else None
+    return {key: summary[key] for key in _KEPT} | {
+        "relative_error": share,
+        "doubts": sorted(DOUBTS.intersection(map(name_of, summary["warnings"]))),
+        # A small error counts only if it is trusted: else the rounds would stop at a lucky one.
+        "converged": bool(summary["trusted"] and share is not None and share <= target),
+    }
+
+
+def growth(rounds: Sequence[Estimates], target: float) -> float:
+    """The factor by which the runs should grow after the last of these rounds; 1 if more would not help."""
+    wanted = max(_wanted([estimates[name] for estimates in rounds], target) for name in rounds[-1])
+    return min(max(wanted, _LEAST_GROWTH), _MOST_GROWTH) if wanted > 1 else 1.0
+
+
+def _wanted(history: Sequence[Mapping[str, Any]], target: float) -> float:
+    last = history[-1]
+    if last["converged"] or ("sampling_too_coarse" in last["doubts"] and not _is_short(last, math.inf)):
+        return 1.0
+    if _is_short(last, target):
+        share = math.inf if last["relative_error"] is None else last["relative_error"]
+        # The error falls with the root of the length.
+        return float(max(last["run_longer"], _MARGIN * (share / target) ** 2))
+    # Precise, and doubted for another reason. That may be chance, but not twice in a row.
+    was_doubted = len(history) > 1 and history[-2]["doubts"] and not _is_short(history[-2], target)
+    return 1.0 if was_doubted else _SECOND_LOOK
+
+
+def _is_short(estimate: Mapping[str, Any], target: float) -> bool:
+    share = estimate["relative_error"]
+    return bool(estimate["run_longer"] > 1 or share is None or share > target)
+
+
+def describe(estimates: Estimates) -> str:
+    """A sentence on each property."""
+    sentences = []
+    for name, each in estimates.items():
+        value = "unknown" if each["value"] is None else f"{each['value']:.4g} {each['unit']}"
+        share = "" if each["relative_error"] is None else f" ± {each['relative_error']:.1%}"
+        doubts = f", not trusted ({', '.join(each['doubts'])})" if each["doubts"] else ""
+        sentences.append(f"{name} is {value}{share}{doubts}.")
+    return " ".join(sentences)
+
+
+def summary_of(course: Mapping[str, Any], summaries: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    """The WorkChain's summary. At its top is the first property, as in a summary of `analisi.transport`."""
+    names, last = course["properties"], course["rounds"][-1]["estimates"]
+    warnings = {name: summaries[name]["warnings"] for name in names}
+    return {
+        **course,
+        **{key: last[names[0]][key] for key in ("value", "error", "unit")},
+        "name": names[0],
+        "trusted": all(each["trusted"] for each in last.values()),
+        "converged": all(each["converged"] for each in last.values()),
+        "estimates": {
+            name: last[name] | {"warnings": [*course["warnings"], *warnings[name]]} for name in names
+        },
+        "warnings": list(
+            dict.fromkeys([*course["warnings"], *(w for name in names for w in warnings[name])])
+        ),
+    }

@@ -1,0 +1,266 @@
+"""The LAMMPS scripts of the equilibration and of a piece of production.
+
+Every job runs the set-up script, and then lays the saved positions, velocities and cell over what that made.
+A binary restart file would not do: it holds neither the coefficients of a potential that is read from a file,
+nor the k-space solver, the neighbour settings or the constraints. All our names begin with `analisi_`.
+"""
+
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from typing import Any
+
+from .settings import Dynamics
+
+SETUP_FILE = "setup.lammps"
+CURRENTS_FILE = "currents.dat"
+DUMP_FILE = "dump.bin"
+REPORT_FILE = "report.txt"
+SYSTEM_FILE = "system.txt"
+TYPES_FILE = "types.txt"
+
+_STATE_FILE = "state.dump"
+_START_FILE = "start.dump"
+_PIECE = "piece."
+_STATE = "x y z ix iy iz vx vy vz"
+# In steps: a strong thermostat, and a barostat, for use before production only.
+_STRONG, _BAROSTAT = 100, 1000
+
+OWN_FILES = (
+    *(SETUP_FILE, REPORT_FILE, SYSTEM_FILE, TYPES_FILE, _STATE_FILE, _START_FILE, "input.in", "lammps.out"),
+    *(prefix + name for prefix in ("", _PIECE) for name in (CURRENTS_FILE, DUMP_FILE)),
+)
+"""The names that a user's file may not have."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scripts:
+    """Writes the scripts of one WorkChain."""
+
+    dynamics: Dynamics
+    temperature: float
+    properties: Sequence[str]
+    variables: Mapping[str, str]
+    seconds: int | None
+    """After this long LAMMPS stops and saves its state, so that the scheduler need not kill it."""
+
+    def equilibration(self) -> str:
+        """Describe the system, melt it if asked, and bring it to the temperature and the pressure."""
+        dynamics, steps = self.dynamics, self.dynamics.equilibration_steps
+        lines = [*self._begin(), "reset_timestep 0", *self._survey()]
+        lines.append(_velocities(dynamics.melt_temperature or self.temperature, dynamics.seed_of(0)))
+        if dynamics.melt_temperature:
+            lines += [
+                _thermostat(dynamics.melt_temperature, _STRONG),
+                f"run {steps // 2}",
+                "unfix analisi_move",
+            ]
+            lines.append(f"velocity all scale {self.temperature!r}")
+        if dynamics.pressure is None:
+            lines += [_thermostat(self.temperature, _STRONG), f"run {steps}"]
+        else:
+            barostat = f" iso {dynamics.pressure!r} {dynamics.pressure!r} $({_BAROSTAT}*dt)"
+            lines += [
+                _thermostat(self.temperature, _STRONG, "npt") + barostat,
+                *_averaging("v_analisi_volume", steps),
+                "# Production keeps the mean volume, not that of the last step.",
+                "variable analisi_scale equal $((f_analisi_mean/vol)^(1/3))",
+                "unfix analisi_mean",
+                "unfix analisi_move",
+                f"change_box all {' '.join(f'{axis} scale ${{analisi_scale}}' for axis in 'xyz')} remap",
+                'if "$(extract_setting(triclinic)) == 1" then "change_box all '
+                + " ".join(f"{tilt} final $({tilt}*v_analisi_scale)" for tilt in ("xy", "xz", "yz"))
+                + ' remap units box"',
+                "# The scaling has stretched any constrained bonds, which this puts right.",
+                "run 0 post no",
+            ]
+        return _text([*lines, *_end()])
+
+    @property
+    def equilibrated_at(self) -> int:
+        """The step at which the equilibration ends."""
+        steps = self.dynamics.equilibration_steps
+        return steps + (steps // 2 if self.dynamics.melt_temperature else 0)
+
+    def production(self, system: Mapping[str, Any], replica: int, start: int, stop: int) -> str:
+        """Run a replica from step `start` to `stop`. From 0, it first gets velocities of its own."""
+        dynamics, every = self.dynamics, self.dynamics.sample_every
+        lines = [
+            *self._begin(),
+            f"read_dump {_START_FILE} {start or self.equilibrated_at} {_STATE} box yes",
+            "run 0 post no",
+            _report(first_energy="pe"),
+            *(() if start else self._parting(replica)),
+            "fix analisi_move all nve"
+            if dynamics.ensemble == "nve"
+            else _thermostat(self.temperature, dynamics.damping_steps),
+            "# The first step belongs to the piece before, so output starts after it.",
+            "run 1 post no",
+            *self._currents(system),
+            f"fix analisi_mean all ave/time {every} 1 {every} c_analisi_temperature ave running",
+        ]
+        if "diffusion" in self.properties:
+            lines.append(
+                f"dump analisi_dump all custom {dynamics.dump_every} {_PIECE}{DUMP_FILE} id type xu yu zu"
+            )
+        return _text([*lines, f"run {stop} upto", _report(temperature="f_analisi_mean"), *_end()])
+
+    def shell_lines(self, parent: str, is_first: bool) -> tuple[str, str]:
+        """What to run before LAMMPS, to fetch the state, and after it, to put this piece behind the others."""
+        before = f"cp {shlex.quote(str(PurePosixPath(parent, _STATE_FILE)))} {_START_FILE}"
+        joins = [
+            f"mv {_PIECE}{name} {name}"
+            if is_first
+            else f"cat {shlex.quote(str(PurePosixPath(parent, name)))} {_PIECE}{name} > {name} && rm {_PIECE}{name}"
+            for name in (CURRENTS_FILE, *([DUMP_FILE] if "diffusion" in self.properties else []))
+        ]
+        return before, " && ".join([*joins, f"echo joined 1 >> {REPORT_FILE}"])
+
+    def _begin(self) -> Iterator[str]:
+        # Of this style, so that a script may also have a `temperature` of its own.
+        yield f"variable temperature equal {self.temperature!r}"
+        yield from (f"variable {name} index {value}" for name, value in self.variables.items())
+        yield f"include {SETUP_FILE}"
+        yield f"info system fixes out overwrite {SYSTEM_FILE}"
+        if self.seconds:
+            yield f"timer timeout {self.seconds}"
+        if self.dynamics.timestep:
+            yield f"timestep {self.dynamics.timestep!r}"
+        yield "neigh_modify delay 0 every 1 check yes"
+        yield "# aiida-lammps would parse a table that begins with the step, and fail on a warning inside it."
+        yield "thermo_style custom time step temp pe etotal press vol"
+        yield "thermo_modify norm no lost error flush yes"
+        yield "thermo 10000"
+        yield "compute analisi_temperature all temp"
+        yield "variable analisi_volume equal vol"
+
+    def _survey(self) -> Iterator[str]:
+        yield "compute analisi_types all chunk/atom type"
+        yield "compute analisi_counts all property/chunk analisi_types count"
+        yield f"fix analisi_counts all ave/time 1 1 1 c_analisi_counts mode vector file {TYPES_FILE}"
+        yield "variable analisi_charge atom 0"
+        yield 'if "$(extract_setting(q_flag)) == 1" then "variable analisi_charge atom q"'
+        yield "variable analisi_size atom abs(v_analisi_charge)"
+        yield "compute analisi_charges all reduce sum v_analisi_charge v_analisi_size"
+        yield "fix analisi_charges all ave/time 1 1 1 c_analisi_charges[*]"
+        yield "run 0 post no"
+        yield _report(net_charge="f_analisi_charges[1]", charge="f_analisi_charges[2]", timestep="dt")
+        yield _report(angles="angles+dihedrals+impropers")
+        yield "unfix analisi_counts"
+        yield "unfix analisi_charges"
+
+    def _parting(self, replica: int) -> Iterator[str]:
+        yield "reset_timestep 0"
+        yield _velocities(self.temperature, self.dynamics.seed_of(replica))
+        yield _thermostat(self.temperature, _STRONG)
+        yield "variable analisi_energy equal etotal"
+        yield from _averaging("v_analisi_energy", self.dynamics.equilibration_steps // 2)
+        yield _report(settled="step")
+        if self.dynamics.ensemble == "nve":
+            yield "# At the mean energy, the run keeps the temperature without a thermostat."
+            yield "velocity all scale $(temp*(1+(f_analisi_mean-etotal)/ke))"
+        yield "unfix analisi_mean"
+        yield "unfix analisi_move"
+        yield "velocity all zero linear"
+        yield "reset_timestep 0"
+
+    def _currents(self, system: Mapping[str, Any]) -> Iterator[str]:
+        columns = {"Temp": "c_analisi_temperature"}
+        if "thermal_conductivity" in self.properties:
+            yield from heat_flux(system["has_angles"])
+            columns |= {f"flux[{axis}]": f"v_analisi_flux_{axis}" for axis in (1, 2, 3)}
+            if projected_types(system):
+                yield "compute analisi_types all chunk/atom type nchunk once ids once"
+                yield "compute analisi_velocities all vcm/chunk analisi_types"
+            for number in projected_types(system):
+                for axis in (1, 2, 3):
+                    yield f"variable analisi_{number}_{axis} equal c_analisi_velocities[{number}][{axis}]"
+                    columns[f"velocity_{number}[{axis}]"] = f"v_analisi_{number}_{axis}"
+        if "viscosity" in self.properties:
+            yield "compute analisi_pressure all pressure analisi_temperature"
+            names = ("Pxx", "Pyy", "Pzz", "Pxy", "Pxz", "Pyz")
+            columns |= {name: f"c_analisi_pressure[{index}]" for index, name in enumerate(names, 1)}
+        if "ionic_conductivity" in self.properties:
+            yield from (f"variable analisi_q{axis} atom q*v{axis}" for axis in "xyz")
+            yield "compute analisi_current all reduce sum v_analisi_qx v_analisi_qy v_analisi_qz"
+            columns |= {f"charge_current[{axis}]": f"c_analisi_current[{axis}]" for axis in (1, 2, 3)}
+        every = self.dynamics.sample_every
+        yield "# Unlike thermo output, this fix never divides by the number of atoms: the currents are extensive."
+        yield f"fix analisi_currents all ave/time {every} 1 {every} {' '.join(columns.values())} &"
+        yield f'    format " %.17g" file {_PIECE}{CURRENTS_FILE} title2 "# TimeStep {" ".join(columns)}"'
+
+    def analysis(self, name: str, system: Mapping[str, Any]) -> dict[str, Any]:
+        """The parameters with which `analisi.transport` reads a property from these files."""
+        is_dump = name == "diffusion"
+        every = self.dynamics.dump_every if is_dump else self.dynamics.sample_every
+        reading = {"units": system["units"], "dt": system["timestep"] * every}
+        if is_dump:
+            return reading | {"files": [DUMP_FILE], "temperature": self.temperature}
+        reading |= {"files": [CURRENTS_FILE], "volume": system["volume"], "temperature": "Temp"}
+        currents = {
+            "thermal_conductivity": ["flux", *(f"velocity_{number}" for number in projected_types(system))],
+            "ionic_conductivity": ["charge_current"],
+        }
+        return reading | ({"current": currents[name], "flux": "extensive"} if name in currents else {})
+
+
+def heat_flux(has_angles: bool) -> Iterator[str]:
+    """Define the variables `analisi_flux_1` to `_3`.
+
+    Components 1 to 3 of `heat/flux` are the flux, and 4 to 6 the convective part that it includes. Terms of
+    three or more atoms need the centroid stress. LAMMPS refuses that for k-space, so those terms get a compute
+    of their own, whose convective part must not count again.
+    """
+    stresses = {"flux": "stress/atom NULL virial"}
+    if has_angles:
+        stresses = {
+            "flux": "stress/atom NULL pair bond kspace",
+            "bent": "centroid/stress/atom NULL angle dihedral improper fix",
+        }
+    yield "compute analisi_kinetic all ke/atom"
+    yield "compute analisi_potential all pe/atom"
+    for name, stress in stresses.items():
+        yield f"compute analisi_{name}_stress all {stress}"
+        yield f"compute analisi_{name} all heat/flux analisi_kinetic analisi_potential analisi_{name}_stress"
+    for axis in (1, 2, 3):
+        bent = f"+c_analisi_bent[{axis}]-c_analisi_bent[{axis + 3}]" if has_angles else ""
+        yield f"variable analisi_flux_{axis} equal c_analisi_flux[{axis}]{bent}"
+
+
+def projected_types(system: Mapping[str, Any]) -> list[str]:
+    """The types whose velocities are projected out. At zero momentum, the last follows from the others."""
+    return sorted(system["atoms"], key=int)[:-1]
+
+
+def _velocities(temperature: float, seed: int) -> str:
+    return f"velocity all create {temperature!r} {seed} mom yes dist gaussian loop geom"
+
+
+def _thermostat(temperature: float, steps: int, style: str = "nvt") -> str:
+    return f"fix analisi_move all {style} temp {temperature!r} {temperature!r} $({steps}*dt)"
+
+
+def _averaging(value: str, steps: int) -> Iterator[str]:
+    """Run, and leave the mean of a value over the second half in `f_analisi_mean`."""
+    yield f"run {steps // 2} post no"
+    yield f"fix analisi_mean all ave/time 5 1 5 {value} ave running"
+    yield f"run {steps - steps // 2}"
+
+
+def _report(**formulas: str) -> str:
+    return "\n".join(
+        f'print "{name} $({formula}:%.17g)" append {REPORT_FILE} screen no'
+        for name, formula in formulas.items()
+    )
+
+
+def _end() -> Iterator[str]:
+    yield "timer timeout off"
+    yield "run 0 post no"
+    yield f"write_dump all custom {_STATE_FILE} id {_STATE} modify format float %.17g"
+    yield _report(last_energy="pe", kinetic_energy="ke", volume="vol", step="step")
+
+
+def _text(lines: Sequence[str]) -> str:
+    return "\n".join(lines) + "\n"

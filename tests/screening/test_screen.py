@@ -1,0 +1,173 @@
+"""Screenings on a real daemon."""
+
+import csv
+import json
+import re
+import signal
+import subprocess
+from importlib.util import find_spec
+
+import pytest
+from aiida import orm
+from aiida.engine.utils import instantiate_process
+from aiida.manage import get_manager
+
+from aiida_analisi import compute
+from aiida_analisi.compute.io.yaml_input import read_yaml
+from aiida_analisi.inputs.builders import build
+from aiida_analisi.screening.group import MARK, open_screening
+from aiida_analisi.screening.rows import rows_of_group
+from aiida_analisi.screening.systems import fingerprint
+from tests.aiida_fixtures import EXAMPLE, ROOT, wait_until
+
+pytestmark = pytest.mark.usefixtures("daemon")
+
+# Small enough to be read without a kernel, so that a job is quick.
+MEANS = {"process": "analisi.fluctuations", "parameters": {"blocks": 2}}
+
+
+def write_tables(folder, count):
+    for index in range(count):
+        (folder / f"{index}.dat").write_text("# x\n" + "".join(f"{index + row % 3}\n" for row in range(60)))
+
+
+@pytest.fixture
+def screen(launcher, tmp_path):
+    """Run the command in the test's folder, into a group of the test's own. Returns its JSON."""
+
+    def run(document, *arguments, status=0):
+        (tmp_path / "input.yaml").write_text(json.dumps(document))
+        options = ("--json", "--group", str(tmp_path))
+        done = launcher("screen", "input.yaml", *arguments, *options, status=status, cwd=tmp_path)
+        return json.loads(done.stdout)
+
+    return run
+
+
+def pks(outcome):
+    return {row["label"]: row["pk"] for row in outcome["rows"]}
+
+
+def test_one_table_with_bad_systems_and_the_same_by_query(launcher, tmp_path):
+    (tmp_path / "=1+1.dat").symlink_to(EXAMPLE / "currents.dat")
+    (tmp_path / "broken.dat").write_text("no numbers\n")
+    (tmp_path / "input.yaml").write_text((ROOT / "examples" / "screening" / "files.yaml").read_text())
+    done = launcher("screen", "input.yaml", "*.dat", "gone.dat", "-o", "out.csv", status=1, cwd=tmp_path)
+    with (tmp_path / "out.csv").open(newline="", encoding="utf-8") as stream:
+        good, broken, gone = csv.DictReader(stream)
+    direct = compute.viscosity(EXAMPLE / "currents.dat", units="metal", dt=0.05).summary
+    assert (good["label"], good["unit"], good["status"]) == ("'=1+1.dat", "Pa s", "ok")
+    assert [float(good[key]) for key in ("value", "error")] == pytest.approx(
+        [direct["value"], direct["error"]]
+    )
+    assert (broken["status"], gone["status"], gone["PK"]) == ("failed", "failed", "")
+    assert "broken.dat has no rows" in broken["message"]
+    assert "gone.dat does not exist" in done.stdout
+    assert done.stdout.split()[:8] == [
+        "label",
+        "value",
+        "error",
+        "unit",
+        "warnings",
+        "status",
+        "PK",
+        "=1+1.dat",
+    ]
+
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/howto/screening.md").read_text(), re.S)[1], names)
+    assert names["rows"] == [
+        ["=1+1.dat", 0, int(good["PK"]), float(good["value"]), float(good["error"]), "Pa s", []]
+    ]
+    assert [row.status for row in rows_of_group(orm.load_group("screen/input"))] == ["ok", "failed", "failed"]
+
+
+def test_only_what_is_missing_or_has_changed_is_submitted(screen, tmp_path):
+    write_tables(tmp_path, 2)
+    (tmp_path / "bad.dat").write_text("")
+    first = screen(MEANS, "*.dat", status=1)
+    assert screen(MEANS | {"parameters": {"bloks": 2}}, "*.dat", status=2)["submitted"] == 0
+    (tmp_path / "1.dat").write_text((tmp_path / "1.dat").read_text().replace("3", "6"))
+    second = screen(MEANS | {"options": {"max_wallclock_seconds": 99}}, "*.dat", status=1)
+    assert [pks(first)[name] == pk for name, pk in pks(second).items()] == [True, False, True]
+    assert orm.load_node(pks(second)["1.dat"]).outputs.arrays.get_array("mean") == pytest.approx([3])
+    third = screen(MEANS, "*.dat", "--retry-failed", status=1)
+    assert [pks(second)[name] == pk for name, pk in pks(third).items()] == [True, True, False]
+    assert {node.pk for node in orm.load_group(str(tmp_path)).nodes} == set(pks(third).values())
+
+
+def test_a_group_with_a_table(screen, tmp_path):
+    write_tables(tmp_path, 1)
+    group = orm.Group(f"sources in {tmp_path}").store()
+    group.add_nodes([orm.SinglefileData(tmp_path / "0.dat").store(), orm.Int(1, label="number").store()])
+    (tmp_path / "table.csv").write_text("Blocks;dt\r\n3;0,5\r\nmany;\r\n", encoding="utf-16")
+    outcome = screen(MEANS, "--from-group", group.label, "--table", "table.csv", status=1)
+    assert [row["status"] for row in outcome["rows"]] == ["ok", "failed", "failed", "failed"]
+    summary = orm.load_node(pks(outcome)["0.dat, blocks=3, dt=0,5"]).outputs.summary
+    assert (summary["blocks"], summary["dt"]) == (3, 0.5)
+
+
+def test_a_kill_between_storing_and_submitting_loses_nothing(screen, tmp_path):
+    write_tables(tmp_path, 2)
+    runner, left = get_manager().get_runner(), []
+    with open_screening(str(tmp_path)) as screening:
+        for name, is_marked in (("0.dat", False), ("1.dat", True)):
+            builder = build(MEANS | {"source": name, "description": screening.signature}, tmp_path)
+            mark = {"label": name, "fingerprint": fingerprint(builder)}
+            process = instantiate_process(runner, builder)
+            if is_marked:
+                process.node.base.extras.set(MARK, mark)
+                runner.persister.save_checkpoint(process)
+            process.close()
+            left.append(process.node)
+    assert screen(MEANS, "*.dat")["submitted"] == 2
+    assert all(node.is_killed for node in left)
+
+
+def test_a_process_whose_message_was_lost_is_sent_again(screen, tmp_path):
+    write_tables(tmp_path, 1)
+    with open_screening(str(tmp_path)) as screening:
+        builder = build(MEANS | {"source": "0.dat", "description": screening.signature}, tmp_path)
+        mark = {"label": "0.dat", "fingerprint": fingerprint(builder)}
+        process = instantiate_process(get_manager().get_runner(), builder)
+        process.node.base.extras.set(MARK, mark)
+        process.close()
+        screening.group.add_nodes(process.node)
+    outcome = screen(MEANS, "*.dat")
+    assert (outcome["submitted"], pks(outcome)) == (0, {"0.dat": process.node.pk})
+
+
+def test_a_killed_command_and_a_restarted_daemon_run_each_system_once(screen, daemon, tmp_path):
+    write_tables(tmp_path, 5)
+    document = MEANS | {"options": {"prepend_text": f"ls source >> '{tmp_path}/runs'"}}
+    (tmp_path / "input.yaml").write_text(json.dumps(document))
+    group = orm.Group(str(tmp_path)).store()
+    command = ["aiida-analisi", "screen", "input.yaml", "*.dat", "--active", "1", "--group", group.label]
+    with subprocess.Popen(command, cwd=tmp_path) as running:
+        try:
+            wait_until(group.count, "the first system")
+            daemon.stop_daemon(wait=True, timeout=120)
+            daemon.start_daemon(timeout=120)
+            wait_until(lambda: group.count() >= 3, "submissions after the restart")
+        finally:
+            running.send_signal(signal.SIGKILL)
+    before = sorted(group.nodes, key=lambda node: node.pk)
+    assert all(node.is_terminated for node in before[:-1])
+    outcome = screen(document, "*.dat")
+    assert {node.pk for node in before} <= set(pks(outcome).values())
+    assert sorted((tmp_path / "runs").read_text().split()) == [f"{index}.dat" for index in range(5)]
+
+
+@pytest.mark.skipif(not find_spec("lammps"), reason="needs the lammps wheel")
+def test_a_table_of_lammps_states(screen, tmp_path):
+    # Tables of two widths make the parser of aiida-lammps raise, which must not cost the run.
+    script = (ROOT / "workflows" / "lennard_jones.lammps").read_text()
+    (tmp_path / "setup.in").write_text(f"{script}thermo_style custom step\nrun 0\nthermo_style one\nrun 0\n")
+    (tmp_path / "states.csv").write_text("label,density,temperature\nliquid,0.7,1.5\nword,high,1.5\n")
+    steps = {"equilibration_steps": 200, "max_steps": 1100, "damping_steps": 100}
+    changes = {"setup": "setup.in", "parameters": steps, "max_relative_error": 0.01}
+    document = read_yaml(ROOT / "examples" / "screening" / "input.yaml") | changes
+    liquid, word = screen(document, "--table", "states.csv", status=1)["rows"]
+    assert (liquid["status"], liquid["unit"], word["status"]) == ("budget spent", "ε τ/σ³", "failed")
+    assert orm.load_node(liquid["pk"]).outputs.summary["system"]["volume"] == pytest.approx(256 / 0.7)
+    assert "high" in word["message"]

@@ -20,6 +20,9 @@ from .plateau import Running
 from .running_integrals import require_independent, running_trapezoid
 from .spectra import Spectrum, cross_spectrum
 
+VERSION = 2
+"""Of the estimators, raised whenever they give other numbers. A result that states none is of version 1."""
+
 # Without `average`, the cepstral method takes the spectrum up to this many times its corner frequency.
 _CEPSTRAL_REACH = 8
 
@@ -44,6 +47,7 @@ class Estimate:
     """Each as `name: message`."""
     run_longer: float = 1.0
     """The factor by which the run should grow; 1 if it need not."""
+    estimator_version: int = VERSION
 
     @property
     def trusted(self) -> bool:

@@ -30,6 +30,8 @@ class SelfMotion:
     running: Running
     correlation: Floats
     measured: Result
+    components: float
+    """The effective number of independent atoms and directions."""
 
     @property
     def is_diffusive(self) -> bool:
@@ -90,6 +92,7 @@ def self_motion(measured: Result, weights: Floats, options: Estimation, what: st
         running=running,
         correlation=np.tensordot(measured["self_correlation"], weights),
         measured=measured,
+        components=components,
     )
 
 

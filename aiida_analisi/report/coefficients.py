@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..compute.results.quantities import labelled, with_unit
+from ..compute.results.parts import parts_of
+from ..compute.results.quantities import quantity_of, with_unit
 from ..compute.results.result import Result
-from ..compute.results.tables import estimates
 from .drawing import BLUE, GREY, VERMILLION, Panel, curve, ignore_spikes, label_axes, legend, points
 
+# For stored results that do not name their symbol.
 _SYMBOLS = {"thermal_conductivity": "κ", "viscosity": "η", "ionic_conductivity": "σ", "diffusion": "D"}
 # Peaks this far above the estimate would flatten the part that matters on a linear scale.
 _TALL_PEAK = 8
@@ -22,12 +23,12 @@ _LONG_CURVE = 200
 def coefficient(result: Result) -> Iterator[Panel]:
     yield Panel("Spectrum: the estimate is its limit at zero", partial(_spectrum, result=result))
     yield Panel("Running integral", partial(_running, result=result))
-    if len(species := result.summary.get("species", {})) > 1:
-        rows = {name: row for name, *row in estimates(result)}
-        values, errors, _ = zip(*(rows[f"{result.name}[{name}]"] for name in species), strict=True)
+    species = [part for part in parts_of(result.summary) if part.key[:-1] == ("species",)]
+    if len(species) > 1:
+        values, errors = np.array([(part.value, part.error) for part in species], dtype=float).T
 
         def draw(axes: Axes) -> None:
-            points(axes, list(species), values, errors, _heading(result))
+            points(axes, [part.key[-1] for part in species], values, errors, _heading(result))
             axes.axvline(0, color=GREY, linewidth=0.6)
 
         yield Panel("Each species", draw)
@@ -58,7 +59,7 @@ def _systems(axes: Axes, systems: Sequence[tuple[str, Result]]) -> None:
 
 
 def _heading(result: Result) -> str:
-    return with_unit(_SYMBOLS.get(result.name, "value"), result.unit)
+    return with_unit(result.summary.get("symbol") or _SYMBOLS.get(result.name, "value"), result.unit)
 
 
 def _estimate(axes: Axes, result: Result) -> None:
@@ -68,7 +69,7 @@ def _estimate(axes: Axes, result: Result) -> None:
 
 
 def _spectrum(axes: Axes, result: Result) -> None:
-    spectrum = labelled(result, "reduced_spectrum")
+    spectrum = quantity_of(result, "reduced_spectrum")
     frequency = spectrum.dimensions[0]
     axes.set_xscale("log", nonpositive="mask")
     if np.nanmax(spectrum.values) > _TALL_PEAK * result.value > 0:
@@ -80,14 +81,14 @@ def _spectrum(axes: Axes, result: Result) -> None:
     axes.errorbar(frequency.points, spectrum.values, spectrum.error, fmt="o", label="measured", **style)
     if "fitted_spectrum" in result:
         name = "cepstral filter" if result.summary["estimator"] == "cepstral" else "fit"
-        curve(axes, labelled(result, "fitted_spectrum"), name, "black", marker="", zorder=3)
+        curve(axes, quantity_of(result, "fitted_spectrum"), name, "black", marker="", zorder=3)
     _estimate(axes, result)
     label_axes(axes, with_unit("frequency", frequency.unit), _heading(result))
     legend(axes)
 
 
 def _running(axes: Axes, result: Result) -> None:
-    running, diagnostics = labelled(result, "running_value"), result.summary["diagnostics"]
+    running, diagnostics = quantity_of(result, "running_value"), result.summary["diagnostics"]
     time = running.dimensions[0]
     if len(time.points) > _LONG_CURVE < time.points[-1] / (diagnostics.get("correlation_time") or np.inf):
         axes.set_xscale("log", nonpositive="mask")

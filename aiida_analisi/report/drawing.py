@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from ..compute.core.arrays import Array
-from ..compute.results.quantities import Dimension, Labelled, with_unit
+from ..compute.results.quantities import Dimension, QuantityArray, with_unit
 
 # Okabe and Ito's palette for colour-blind readers, less the yellow, which is lost on white.
 BLUE, VERMILLION, *_ = COLOURS = (
@@ -33,7 +33,7 @@ _MOST_NAMES = 24
 _FEW_POINTS = 16
 _LONGEST_NAME = 40
 
-Curves = Sequence[tuple[str, Labelled]]
+Curves = Sequence[tuple[str, QuantityArray]]
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def tidy_logarithms(axes: Axes) -> None:
                 axis.set_major_formatter("{x:g}")
 
 
-def ignore_spikes(axes: Axes, quantities: Sequence[Labelled], *included: float) -> None:
+def ignore_spikes(axes: Axes, quantities: Sequence[QuantityArray], *included: float) -> None:
     """Let a few wild points leave the axes. Projecting out a current gives them, where its integral is zero."""
     values = np.concatenate([each.values[np.isfinite(each.values)] for each in quantities])
     if values.size:
@@ -108,7 +108,7 @@ def _telling_points(values: Array) -> Array:
     return np.unique([0, *extremes, count - 1])
 
 
-def curve(axes: Axes, quantity: Labelled, name: str = "", colour: Any = BLUE, **style: Any) -> None:
+def curve(axes: Axes, quantity: QuantityArray, name: str = "", colour: Any = BLUE, **style: Any) -> None:
     """A quantity with one axis, in a band of one standard error."""
     kept = _telling_points(quantity.values)
     across, values = quantity.dimensions[0].points[kept], quantity.values[kept]
@@ -196,7 +196,7 @@ def colour_map(
     axes.figure.colorbar(mesh, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=literal(heading, 50))
 
 
-def heat_map(axes: Axes, quantity: Labelled, blank: bool = False) -> None:
+def heat_map(axes: Axes, quantity: QuantityArray, blank: bool = False) -> None:
     """A quantity with two axes, the first across. Neighbouring cells are averaged if there are too many."""
     values, edges = quantity.values, []
     for axis, dimension in enumerate(quantity.dimensions):
@@ -211,7 +211,7 @@ def heat_map(axes: Axes, quantity: Labelled, blank: bool = False) -> None:
         name_rows(axes, up.labels)
 
 
-def cases(quantity: Labelled, axes: Sequence[int]) -> Iterator[tuple[str, Labelled]]:
+def cases(quantity: QuantityArray, axes: Sequence[int]) -> Iterator[tuple[str, QuantityArray]]:
     """The name and the part of every combination of points on these axes, which are in ascending order."""
     for indices in np.ndindex(*(quantity.values.shape[axis] for axis in axes)):
         part = quantity

@@ -5,9 +5,11 @@ import math
 import os
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
+from importlib import import_module
 from itertools import islice
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import matplotlib
@@ -17,9 +19,10 @@ from matplotlib.figure import Figure
 from ..compute.core.errors import InputError
 from ..compute.core.files import atomic_write
 from ..compute.core.notices import name_of
-from ..compute.results.rendering import with_error
+from ..compute.results.parts import headlines_of, whole_of
+from ..compute.results.rendering import measured_text
 from ..compute.results.result import Result
-from . import coefficients, dynamics, generic, structure
+from . import coefficients, generic
 from .drawing import Panel, literal, tidy_logarithms
 
 MOST_PANELS = 24
@@ -28,25 +31,6 @@ _LETTERS_PER_PANEL = 48
 _DOTS_PER_INCH = 150
 # Units are Unicode, and names are the user's: neither would pass through LaTeX.
 _SETTINGS: Any = {"text.usetex": False, "axes.formatter.limits": (-3, 5)}
-
-_FIGURES: dict[str, tuple[str, Callable[[Result], Iterator[Panel]]]] = {
-    "correlation": ("Autocorrelation", dynamics.correlation),
-    "currents": ("Currents", dynamics.currents),
-    "density": ("Number density", structure.density),
-    "fluctuations": ("Fluctuations", dynamics.fluctuations),
-    "green_kubo": ("Green-Kubo integrals", dynamics.green_kubo),
-    "harmonics": ("Correlation of spherical harmonics", structure.harmonics),
-    "mobility": ("Mobility", dynamics.mobility),
-    "msd": ("Mean square displacement", dynamics.msd),
-    "neighbours": ("Neighbours", structure.neighbours),
-    "rdf": ("Radial distribution function", structure.rdf),
-    "shear_stress": ("Green-Kubo integrals of the shear stress", dynamics.green_kubo),
-    "steinhardt": ("Steinhardt order parameters", structure.steinhardt),
-    "vacf": ("Velocity autocorrelation", dynamics.vacf),
-    "van_hove": ("Van Hove function", structure.van_hove),
-    "vdos": ("Vibrational spectrum", dynamics.vdos),
-    "velocity_histogram": ("Distribution of the velocities", dynamics.velocity_histogram),
-}
 
 
 class ResultFigure(Figure):
@@ -75,7 +59,7 @@ def plot(result: Result, path: str | os.PathLike[str] | None = None) -> Figure:
         raise InputError(f"The result of {result.name} has no arrays to draw.")
     heading = title_of(result)
     if "value" in result.summary:
-        heading += f": {value_of(result)}"
+        heading = "; ".join(f"{part.label}: {measured_text(part)}" for part in headlines_of(result.summary))
         heading += "" if result.summary["trusted"] else " (NOT TRUSTED)"
     names = ", ".join(dict.fromkeys(map(name_of, result.warnings)))
     figure = lay_out(
@@ -96,12 +80,18 @@ def _format_of(path: Path) -> str:
     return kind
 
 
+def _own_figure(result: Result) -> ModuleType | None:
+    """The module in `panels` that is named after this result, if there is one."""
+    names = [path.stem for path in Path(__file__).with_name("panels").glob("[a-z]*.py")]
+    return import_module(f".panels.{result.name}", __package__) if result.name in names else None
+
+
 def panels_of(result: Result) -> tuple[list[Panel], bool]:
     """The panels to show, and whether they are all there are."""
-    if "value" in result.summary:
+    if own := _own_figure(result):
+        every = own.panels(result)
+    elif "reduced_spectrum" in result:
         every = coefficients.coefficient(result)
-    elif result.name in _FIGURES:
-        every = _FIGURES[result.name][1](result)
     else:
         every = generic.every_quantity(result)
     panels = list(islice(every, MOST_PANELS + 1))
@@ -110,12 +100,14 @@ def panels_of(result: Result) -> tuple[list[Panel], bool]:
 
 def title_of(result: Result) -> str:
     """What the result is, in words."""
-    return _FIGURES[result.name][0] if result.name in _FIGURES else result.name.replace("_", " ").capitalize()
+    if (own := _own_figure(result)) and own.__doc__:
+        return own.__doc__.splitlines()[0].rstrip(".")
+    return str(result.summary.get("title") or result.name.replace("_", " ").capitalize())
 
 
 def value_of(result: Result) -> str:
     """A coefficient with its error and unit."""
-    return f"{with_error(result.summary['value'], result.summary['error'])} {result.unit}"
+    return measured_text(whole_of(result.summary))
 
 
 def caption_of(result: Result, is_whole: bool) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compute.results.quantities import Labelled, labelled, quantity_names, with_unit
+from ..compute.results.quantities import QuantityArray, quantity_names, quantity_of, with_unit
 from ..compute.results.result import Result
 from .drawing import COLOURS, DASHES, MOST_CURVES, Panel, cases, curves, heat_map, joined, points
 
@@ -19,14 +19,14 @@ def titled(title: str, case: str) -> str:
 def every_quantity(result: Result) -> Iterator[Panel]:
     """The panels of an observable that has no figure of its own."""
     for name in quantity_names(result):
-        quantity = labelled(result, name)
+        quantity = quantity_of(result, name)
         if quantity.values.dtype.kind == "c":
             quantity = replace(quantity, name=f"|{name}|", values=np.abs(quantity.values))
         if quantity.values.size and quantity.values.dtype.kind in "fiub":
             yield from panels_of(quantity)
 
 
-def panels_of(quantity: Labelled, title: str = "", **style: Any) -> Iterator[Panel]:
+def panels_of(quantity: QuantityArray, title: str = "", **style: Any) -> Iterator[Panel]:
     """Points if every axis holds names, curves if one holds numbers, and maps if more do."""
     title = title or quantity.description
     numeric = [axis for axis, each in enumerate(quantity.dimensions) if not each.labels]
@@ -46,7 +46,7 @@ def panels_of(quantity: Labelled, title: str = "", **style: Any) -> Iterator[Pan
             yield Panel(titled(title, case), partial(heat_map, quantity=part))
 
 
-def point_panel(quantity: Labelled, title: str) -> Panel:
+def point_panel(quantity: QuantityArray, title: str) -> Panel:
     """Every number of a quantity, by name."""
     names = [case or quantity.name for case, _ in cases(quantity, range(quantity.values.ndim))]
     errors = None if quantity.error is None else quantity.error.ravel()
@@ -54,7 +54,7 @@ def point_panel(quantity: Labelled, title: str) -> Panel:
     return Panel(title, lambda axes: points(axes, names, quantity.values.ravel(), errors, heading))
 
 
-def curve_panels(quantity: Labelled, title: str, along: int = 0, **style: Any) -> Iterator[Panel]:
+def curve_panels(quantity: QuantityArray, title: str, along: int = 0, **style: Any) -> Iterator[Panel]:
     """Curves along one axis: in one panel while each has its own colour, else in one per point of the next."""
     others = [axis for axis in range(quantity.values.ndim) if axis != along]
     count = quantity.values.size // quantity.values.shape[along]

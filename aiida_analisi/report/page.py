@@ -1,7 +1,6 @@
 """One self-contained HTML page: the numbers and warnings, the figures, the parameters and the provenance."""
 
 import base64
-import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,17 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
+from ..compute.core import facts
 from ..compute.core.files import atomic_write
+from ..compute.results.parts import headlines_of, parts_of
 from ..compute.results.quantities import quantity_names
-from ..compute.results.rendering import with_error
+from ..compute.results.rendering import details_of, facts_line, main_parts, measured_text, part_rows
 from ..compute.results.result import Result
-from ..compute.results.tables import estimates
 from .drawing import Panel
-from .figures import caption_of, lay_out, panels_of, rendered, title_of, value_of
+from .figures import caption_of, lay_out, panels_of, rendered, title_of
 
 # The page shows these in places of their own.
 _SHOWN_ELSEWHERE = {"name", "value", "error", "unit", "trusted", "warnings", "parameters", "inputs"}
-_SHOWN_ELSEWHERE |= {"axes", "quantities", "species", "nernst_einstein", "transference", "onsager"}
+_SHOWN_ELSEWHERE |= {"axes", "quantities", "parts", "facts_used", "title", "symbol"}
 _LONGEST_LIST = 50
 
 
@@ -95,7 +95,8 @@ def write_page(report: Report, path: str | os.PathLike[str]) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    helpers = (title_of, value_of, parts, picture, figures, flattened, details, all_warnings, files_read)
+    of_coefficients = (headlines_of, main_parts, details_of, part_rows, measured_text, facts_line)
+    helpers = (title_of, picture, figures, flattened, details, all_warnings, files_read, *of_coefficients)
     environment.globals |= {helper.__name__: helper for helper in helpers}
     environment.tests["drawable"] = lambda result: bool(quantity_names(result))
     text = environment.get_template("page.html").render(report=report, version=__version__)
@@ -118,14 +119,6 @@ def all_warnings(report: Report) -> list[str]:
     return list(dict.fromkeys([*(w for result in report.results for w in result.warnings), *report.warnings]))
 
 
-def parts(result: Result) -> dict[str, str]:
-    """What a coefficient is made of, such as the diffusion of each species."""
-    return {
-        name: "unknown" if math.isnan(value) else f"{with_error(value, error if error > 0 else None)} {unit}"
-        for name, value, error, unit in estimates(result)[1:]
-    }
-
-
 def files_read(report: Report) -> list[dict[str, Any]]:
     """The identity of each file behind the results, once."""
     files = [file for result in report.results for file in result.summary.get("inputs") or ()]
@@ -134,7 +127,14 @@ def files_read(report: Report) -> list[dict[str, Any]]:
 
 def details(result: Result) -> dict[str, Any]:
     """What is left of the summary."""
-    return {name: value for name, value in result.summary.items() if name not in _SHOWN_ELSEWHERE}
+    summary = result.summary
+    shown = _SHOWN_ELSEWHERE | {part.key[0] for part in (parts_of(summary) if "value" in summary else ())}
+    stated = {
+        name: f"{facts.render_value(fact)} ({fact.source})"
+        for name, fact in facts.from_data(summary.get("facts")).items()
+        if fact.value is not None
+    }
+    return {name: value for name, value in (summary | {"facts": stated}).items() if name not in shown}
 
 
 def flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

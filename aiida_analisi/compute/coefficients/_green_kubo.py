@@ -1,35 +1,44 @@
 """What our coefficients share: their options, and the layout of their results."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
-from ..core import notices
 from ..core.errors import InputError
+from ..core.facts import Fact
 from ..core.parameters import Parameters, option
 from ..core.reading import Reading
-from ..core.trust import is_trusted
 from ..estimators import checks
 from ..estimators.integral import Estimate, Estimation, SeriesEstimation
 from ..estimators.plateau import Running
 from ..observables.green_kubo import GreenKubo
-from ..results.result import Result, versions
+from ..results.axes import Axis, Quantity
+from ..results.parts import Part
+from ..results.result import Result
 from ..series.reading import SeriesReading
-from ..transport.coefficient import Coefficient
+from ..transport.coefficient import Coefficient, Evaluation, measured_facts
 from ..transport.conditions import AUTOMATIC
 from ..transport.current_correlations import stored_spectrum
 from ..transport.factors import Scales, require_clock, require_style, scales_of
 
+_CURVES = {
+    "reduced_spectrum": ("fit_frequency", "Spectrum that tends to the value at zero"),
+    "fitted_spectrum": ("fit_frequency", "The estimator's curve; NaN above its cutoff"),
+    "running_value": ("lag", "The coefficient from the integral up to each time"),
+}
+
 
 @dataclass(frozen=True, kw_only=True)
-class Finding:
+class GreenKuboIntegral:
     """An estimate in the file's units, with the factor that turns it into the coefficient."""
 
     estimate: Estimate
     running: Running
     factor: float
     summary: Mapping[str, Any] = field(default_factory=dict)
+    parts: Sequence[Part] = ()
+    facts: Mapping[str, Fact] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,65 +59,47 @@ class EstimatedCoefficient(Estimation, Reading, Coefficient):
         self.measurement()
 
     @abstractmethod
-    def find(self, measured: Result, scales: Scales) -> Finding:
+    def integrate(self, measured: Result, scales: Scales) -> GreenKuboIntegral:
         """Estimate the integral, and warn of what casts doubt on it."""
 
-    def estimate(self, measured: Result) -> Result:
-        before, expected = measured.summary, self.measurement().name
-        if measured.name != expected:
-            raise InputError(f"{self.name} is estimated from a result of {expected}, not of {measured.name}.")
+    def unit(self, measured: Result) -> str:
+        return self.reduced_unit if measured.summary["units"] == "lj" else self.si_unit
+
+    def evaluate(self, measured: Result) -> Evaluation:
+        before = measured.summary
         require_clock("The input", before["units"], before["dt"])
-        with notices.collect() as warnings:
-            notices.repeat(measured.warnings)
-            finding = self.find(measured, scales_of(before["units"]))
-        estimate, factor = finding.estimate, finding.factor
-        unit = self.reduced_unit if before["units"] == "lj" else self.si_unit
+        integral = self.integrate(measured, scales_of(before["units"]))
+        estimate, factor, unit = integral.estimate, integral.factor, self.unit(measured)
         curves = {
-            "reduced_spectrum": (
-                "fit_frequency",
-                estimate.spectrum,
-                "Spectrum that tends to the value at zero",
-            ),
-            "fitted_spectrum": (
-                "fit_frequency",
-                estimate.fitted,
-                "The estimator's curve; NaN above its cutoff",
-            ),
-            "running_value": (
-                "lag",
-                finding.running.mean,
-                "The coefficient from the integral up to each time",
-            ),
+            "reduced_spectrum": estimate.spectrum,
+            "reduced_spectrum_error": estimate.spectrum_error,
+            "fitted_spectrum": estimate.fitted,
+            "running_value": integral.running.mean,
+            "running_value_error": integral.running.error,
         }
-        arrays = {**measured, "fit_frequency": estimate.frequency}
-        arrays["reduced_spectrum_error"] = factor * estimate.spectrum_error
-        arrays["running_value_error"] = factor * finding.running.error
-        quantities = dict(before["quantities"])
-        for name, (axis, values, description) in curves.items():
-            if values is not None:
-                arrays[name] = factor * values
-                quantities[name] = {"axes": [axis], "unit": unit, "description": description, "kind": "whole"}
-        summary = {
-            "name": self.name,
-            "value": factor * estimate.value,
-            "error": factor * estimate.error,
-            "unit": unit,
-            "trusted": is_trusted(warnings),
-            "run_longer": estimate.run_longer,
-            "warnings": warnings,
-            "estimator": self.estimator,
-            "temperature": None,
-            "volume": None,
-            "diagnostics": estimate.diagnostics,
-            **finding.summary,
-            "measurement": measured.name,
-            "parameters": self.settings(),
-            "axes": before["axes"]
-            | {"fit_frequency": before["axes"]["frequency"] | {"array": "fit_frequency"}},
-            "quantities": quantities,
-            "versions": versions() | before["versions"],
-        }
-        return Result(arrays, summary | {key: value for key, value in before.items() if key not in summary})
+        arrays = {name: factor * values for name, values in curves.items() if values is not None}
+        return Evaluation(
+            value=factor * estimate.value,
+            error=factor * estimate.error,
+            unit=unit,
+            run_longer=estimate.run_longer,
+            parts=integral.parts,
+            facts={**measured_facts(measured, "units", "dt"), **integral.facts},
+            summary={
+                "estimator": self.estimator,
+                "temperature": None,
+                "volume": None,
+                "diagnostics": estimate.diagnostics,
+                **integral.summary,
+            },
+            arrays=arrays,
+            quantities={
+                name: Quantity((axis,), unit, description)
+                for name, (axis, description) in _CURVES.items()
+                if name in arrays
+            },
+            axes={"fit_frequency": Axis(estimate.frequency, before["axes"]["frequency"]["unit"])},
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,8 +131,8 @@ class CurrentCoefficient(SeriesEstimation, SeriesReading, EstimatedCoefficient):
                 )
         return conditions
 
-    def of_series(self, measured: Result, factor: float, summary: Mapping[str, Any]) -> Finding:
-        """The finding from a result of `CurrentSpectrum`."""
+    def of_series(self, measured: Result, factor: float, summary: Mapping[str, Any]) -> GreenKuboIntegral:
+        """The integral from a result of `CurrentSpectrum`."""
         spectrum, what = stored_spectrum(measured), measured.summary["axes"]["i"]["labels"][0]
         if len(measured.get("integral_blocks", ())) > 1:
             running = Running.projected(measured["time"], measured["integral_blocks"])
@@ -152,7 +143,7 @@ class CurrentCoefficient(SeriesEstimation, SeriesReading, EstimatedCoefficient):
         offset = spectrum.values[0].real * spectrum.frequency[1]
         estimate = self.of_current(spectrum, correlation - offset, measured.summary["dt"], running, what)
         checks.check_mean(spectrum, what, " If it is a harmless constant, give --subtract-mean.")
-        return Finding(estimate=estimate, running=running, factor=factor, summary=summary)
+        return GreenKuboIntegral(estimate=estimate, running=running, factor=factor, summary=summary)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,7 +1,9 @@
 """Self-diffusion from positions or velocities."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import getitem
 from typing import Any
 
 import numpy as np
@@ -11,12 +13,13 @@ from ..core.errors import InputError
 from ..core.notices import warn
 from ..core.parameters import option
 from ..observables.mobility import Mobility
+from ..results.parts import parts_of
 from ..results.result import Result
 from ..trajectories.reading import TrajectoryReading
 from ..transport.factors import Scales
 from ..transport.motion import Motion
 from ..transport.self_motion import SelfMotion, self_motion
-from ._green_kubo import EstimatedCoefficient, Finding
+from ._green_kubo import EstimatedCoefficient, GreenKuboIntegral
 
 _CUBIC_LATTICE_SUM = 2.837297
 
@@ -37,6 +40,7 @@ class Diffusion(Motion, TrajectoryReading, EstimatedCoefficient):
     """
 
     name = "diffusion"
+    symbol = "D"
     si_unit = "m²/s"
     reduced_unit = "σ²/τ"
 
@@ -60,7 +64,7 @@ class Diffusion(Motion, TrajectoryReading, EstimatedCoefficient):
     def measurement(self) -> Mobility:
         return Mobility.from_mapping(self.shared_with(Mobility))
 
-    def find(self, measured: Result, scales: Scales) -> Finding:
+    def integrate(self, measured: Result, scales: Scales) -> GreenKuboIntegral:
         counts = np.array(measured.summary["species_counts"])
         moves = np.asarray(measured["self_spectrum"].any(axis=(0, 1)))
         if not moves.any():
@@ -90,7 +94,11 @@ class Diffusion(Motion, TrajectoryReading, EstimatedCoefficient):
             "volume": float(measured["volume"]) or None,
         }
         summary |= self._yeh_hummer(measured, whole, scales)
-        return Finding(estimate=estimate, running=whole.running, factor=factor, summary=summary)
+        parts = parts_of(summary | {"unit": self.unit(measured)})
+        parts = [replace(part, extras=reduce(getitem, part.key, summary)) for part in parts]
+        return GreenKuboIntegral(
+            estimate=estimate, running=whole.running, factor=factor, summary=summary, parts=parts
+        )
 
     def _part(self, measured: Result, weights: Floats, factor: float) -> dict[str, Any]:
         if not np.any(measured["self_spectrum"] * weights):

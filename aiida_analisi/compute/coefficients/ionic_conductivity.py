@@ -16,13 +16,14 @@ from ..estimators.plateau import Running
 from ..estimators.spectra import Spectrum
 from ..observables.green_kubo import GreenKubo
 from ..observables.mobility import Mobility
+from ..results.parts import parts_of
 from ..results.result import Result
 from ..trajectories.reading import TrajectoryReading
 from ..transport.factors import Scales
 from ..transport.motion import Motion, require_charges
 from ..transport.onsager import Onsager, combined, onsager
 from ..transport.self_motion import self_motion
-from ._green_kubo import Finding, FluxCoefficient
+from ._green_kubo import FluxCoefficient, GreenKuboIntegral
 
 _OF_SERIES = ("current", "flux", "atoms", "average", "subtract_mean", "run")
 _OF_TRAJECTORY = ("use", "frame", "masses", "select", "topology")
@@ -50,6 +51,7 @@ class IonicConductivity(Motion, TrajectoryReading, FluxCoefficient):
     """
 
     name = "ionic_conductivity"
+    symbol = "σ"
     si_unit = "S/m"
     reduced_unit = "q²/(ε σ τ)"
 
@@ -84,7 +86,7 @@ class IonicConductivity(Motion, TrajectoryReading, FluxCoefficient):
             return Mobility.from_mapping(self.shared_with(Mobility))
         return GreenKubo.from_mapping(self.series_options(GreenKubo))
 
-    def find(self, measured: Result, scales: Scales) -> Finding:
+    def integrate(self, measured: Result, scales: Scales) -> GreenKuboIntegral:
         if self.charges and self.volume is None and not measured["volume"]:
             raise InputError("The trajectory has no cell. Give volume (--volume), in Å³ or reduced for lj.")
         conditions = self.conditions(measured)
@@ -96,7 +98,7 @@ class IonicConductivity(Motion, TrajectoryReading, FluxCoefficient):
 
     def _of_trajectory(
         self, measured: Result, factor: float, scales: Scales, conditions: dict[str, float]
-    ) -> Finding:
+    ) -> GreenKuboIntegral:
         summary, charges = measured.summary, np.array(self.charges)
         require_charges(self.charges, summary["axes"]["species"]["labels"], "The trajectory")
         counts = np.array(summary["species_counts"])
@@ -127,7 +129,13 @@ class IonicConductivity(Motion, TrajectoryReading, FluxCoefficient):
             "reference_frame": "centre of mass" if summary["frame"] == "system" else "laboratory",
         }
         estimate = replace(estimate, run_longer=longer)
-        return Finding(estimate=estimate, running=running, factor=factor, summary=conditions | parts)
+        return GreenKuboIntegral(
+            estimate=estimate,
+            running=running,
+            factor=factor,
+            summary=conditions | parts,
+            parts=parts_of(parts | {"unit": self.unit(measured)}),
+        )
 
     def _check_frame(self, charges: Floats, counts: Floats, frame: str) -> None:
         if frame == "system" and len(counts) == 1:

@@ -7,7 +7,7 @@ from ..core.notices import warn
 from ..observables.green_kubo import GreenKubo
 from ..results.result import Result
 from ..transport.factors import Scales
-from ._green_kubo import Finding, FluxCoefficient
+from ._green_kubo import FluxCoefficient, GreenKuboIntegral
 
 _MANY_BODY = re.compile(r"\b(tersoff|sw|rebo|airebo|bop|comb3?|edip|lcbop|meam|vashishta|reaxff|reax)\b")
 # In W/(m K): a thousandth of the least conducting gas. A flux per volume gives V² times too little.
@@ -28,26 +28,27 @@ class ThermalConductivity(FluxCoefficient):
     """
 
     name = "thermal_conductivity"
+    symbol = "κ"
     si_unit = "W/(m K)"
     reduced_unit = "k/(σ τ)"
 
     def measurement(self) -> GreenKubo:
         return GreenKubo.from_mapping(self.series_options(GreenKubo))
 
-    def find(self, measured: Result, scales: Scales) -> Finding:
+    def integrate(self, measured: Result, scales: Scales) -> GreenKuboIntegral:
         conditions = self.conditions(measured)
         volume, temperature = conditions["volume"], conditions["temperature"]
         factor = scales.thermal_conductivity * self.extent(measured, volume) ** 2 / (volume * temperature**2)
-        finding = self.of_series(measured, factor, conditions | {"flux": self.flux or "extensive"})
+        integral = self.of_series(measured, factor, conditions | {"flux": self.flux or "extensive"})
         warn_of_many_body(str(measured.summary["source"]["details"].get("pair_style", "")))
-        value = factor * finding.estimate.value
+        value = factor * integral.estimate.value
         if self.flux is None and measured.summary["units"] != "lj" and value < _IMPLAUSIBLE:
             warn(
                 "implausible_value",
                 f"No material conducts as little as {value:.2g} W/(m K). If the flux was divided by the volume, "
                 "give --flux per-volume; if not, give --flux extensive.",
             )
-        return finding
+        return integral
 
 
 def warn_of_many_body(pair_style: str) -> None:

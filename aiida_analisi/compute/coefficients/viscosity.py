@@ -6,7 +6,7 @@ from ..core.parameters import option
 from ..observables.shear_stress import ShearStress
 from ..results.result import Result
 from ..transport.factors import Scales
-from ._green_kubo import CurrentCoefficient, Finding
+from ._green_kubo import CurrentCoefficient, GreenKuboIntegral
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +24,7 @@ class Viscosity(CurrentCoefficient):
     """
 
     name = "viscosity"
+    symbol = "η"
     si_unit = "Pa s"
     reduced_unit = "ε τ/σ³"
 
@@ -32,7 +33,7 @@ class Viscosity(CurrentCoefficient):
     def measurement(self) -> ShearStress:
         return ShearStress.from_mapping(self.series_options(ShearStress))
 
-    def find(self, measured: Result, scales: Scales) -> Finding:
+    def integrate(self, measured: Result, scales: Scales) -> GreenKuboIntegral:
         conditions = self.conditions(measured)
         factor = scales.viscosity * conditions["volume"] / conditions["temperature"]
         return self.of_series(measured, factor, conditions)

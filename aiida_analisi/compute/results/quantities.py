@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..core.arrays import Array
-from .result import Result
+from .named_arrays import NamedArrays
 
 
 def with_unit(name: str, unit: str) -> str:
@@ -36,7 +36,7 @@ class Dimension:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Labelled:
+class QuantityArray:
     """One quantity. `error` has the shape of `values`, and `blocks` one more axis in front."""
 
     name: str
@@ -101,17 +101,17 @@ class Labelled:
         return self.total(*axes).times(1 / float(np.prod([self.values.shape[axis] for axis in axes])))
 
 
-def quantity_names(result: Result) -> list[str]:
+def quantity_names(result: NamedArrays) -> list[str]:
     """The quantities that a result holds, the main one first."""
     declared = result.summary.get("quantities", {})
     # A database may have sorted the keys.
     return sorted(filter(result.__contains__, declared), key=lambda name: declared[name].get("order", np.inf))
 
 
-def labelled(result: Result, name: str) -> Labelled:
+def quantity_of(result: NamedArrays, name: str) -> QuantityArray:
     """The quantity `name` of a result."""
     declared, values = result.summary["quantities"][name], result[name]
-    return Labelled(
+    return QuantityArray(
         name=name,
         description=declared.get("description") or name,
         unit=declared["unit"],
@@ -125,7 +125,7 @@ def labelled(result: Result, name: str) -> Labelled:
     )
 
 
-def _dimension(result: Result, name: str, length: int) -> Dimension:
+def _dimension(result: NamedArrays, name: str, length: int) -> Dimension:
     declared = result.summary.get("axes", {}).get(name, {})
     labels = [str(label) for label in declared.get("labels") or ()]
     points = result.get(declared.get("array") or name, np.arange(length))

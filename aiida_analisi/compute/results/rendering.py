@@ -1,60 +1,92 @@
 """A coefficient as a few lines of text."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
+from ..core import facts
 from ..core.notices import name_of
 from ..core.trust import DOUBTS
-from .result import Result
+from .named_arrays import NamedArrays
+from .parts import Part, headlines_of, parts_of, whole_of
 
 
 def with_error(value: float | None, error: float | None) -> str:
     """A value and its error, both to the error's second digit."""
-    if value is None or not error:
-        return "unknown" if value is None else f"{value:.4g}"
+    if value is None or math.isnan(value):
+        return "unknown"
+    if not error or not math.isfinite(value + error):
+        return f"{value:.4g}"
+    error = float(f"{error:.2g}")
     exponent = math.floor(math.log10(max(abs(value), error)))
-    exponent = 0 if -3 <= exponent < 4 else exponent
+    exponent = 0 if -3 <= exponent < 4 and error < 100 else exponent
     digits = min(12, max(0, 1 + exponent - math.floor(math.log10(error))))
-    text = f"{value / 10.0**exponent:.{digits}f} ± {error / 10.0**exponent:.{digits}f}"
+    text = f"{value / 10.0**exponent:z.{digits}f} ± {error / 10.0**exponent:.{digits}f}"
     return f"({text})e{exponent}" if exponent else text
 
 
-def _pair(entry: Mapping[str, Any]) -> str:
-    return with_error(entry["value"], entry["error"])
+def measured_text(part: Part) -> str:
+    """`(1.23 ± 0.04)e-9 m²/s`."""
+    return f"{with_error(part.value, part.error)} {'' if part.value is None else part.unit}".rstrip()
 
 
-def render_coefficient(result: Result) -> str:
-    """The value, its parts, the conditions and the verdict. The warnings themselves are left to the caller."""
-    summary, unit = result.summary, result.unit
-    lines = [f"{result.name.replace('_', ' ').capitalize()}: {_pair(summary)} {unit}"]
-    for name, entry in summary.get("species", {}).items():
-        directions = ", ".join(f"{axis} {_pair(entry[axis])}" for axis in "xyz")
-        lines.append(f"  {name}: {_pair(entry)} ({directions})")
-    if corrected := summary.get("yeh_hummer"):
-        lines.append(f"  In an infinite cell (Yeh-Hummer): {_pair(corrected)} {unit}")
-    if "nernst_einstein" in summary:
-        lines.append(f"  Nernst-Einstein: {_pair(summary['nernst_einstein'])} {unit}")
-        lines.append(f"  In the frame of the {summary['reference_frame']}:")
-        lines += [f"    transference number of {n}: {_pair(t)}" for n, t in summary["transference"].items()]
-        names = list(summary["onsager"])
-        lines += [
-            f"    Onsager {first}, {second}: {_pair(summary['onsager'][first][second])} {summary['onsager_unit']}"
-            for index, first in enumerate(names)
-            for second in names[index:]
-        ]
-    suffixes = (
-        {"temperature": "", "volume": ""}
-        if summary["units"] == "lj"
-        else {"temperature": " K", "volume": " Å³"}
+def part_rows(parts: Iterable[Part]) -> list[tuple[str, str]]:
+    """A heading and a text for each part, or for each group of parts."""
+    groups: dict[str, list[Part]] = {}
+    for part in parts:
+        groups.setdefault(part.group or part.label, []).append(part)
+    return [(heading, _joined(members)) for heading, members in groups.items()]
+
+
+def _joined(members: list[Part]) -> str:
+    if not members[0].group:
+        return measured_text(members[0])
+    # A unit that all share is written once.
+    shared = [replace(part, unit="") if part.unit == members[-1].unit else part for part in members[:-1]]
+    return ", ".join(f"{part.label} {measured_text(part)}" for part in (*shared, members[-1]))
+
+
+def main_parts(summary: Mapping[str, Any]) -> list[Part]:
+    """What follows the headlines: the coefficient itself unless it is the headline, and its main parts."""
+    whole = [] if headlines_of(summary)[0].key == () else [whole_of(summary)]
+    return whole + [part for part in parts_of(summary) if part.prominence == "main"]
+
+
+def details_of(summary: Mapping[str, Any]) -> list[Part]:
+    return [part for part in parts_of(summary) if part.prominence == "detail"]
+
+
+def facts_line(summary: Mapping[str, Any]) -> str:
+    """The facts that a coefficient used, each with its source where the summary has it."""
+    if "facts_used" in summary:
+        return facts.render_facts(facts.from_data(summary["facts"]), summary["facts_used"])
+    units = {"temperature": "K", "volume": "Å³"}
+    return ", ".join(
+        f"{name} {summary[name]:.6g} {'' if summary['units'] == 'lj' else unit}".rstrip()
+        for name, unit in units.items()
+        if summary.get(name)
     )
-    facts = [f"{name} {summary[name]:.6g}{suffix}" for name, suffix in suffixes.items() if summary[name]]
-    lines.append(
-        "  " + ", ".join([f"{summary['estimator']} estimator", f"{summary['frames']} frames", *facts])
-    )
-    doubts = ", ".join(dict.fromkeys(name for name in map(name_of, result.warnings) if name in DOUBTS))
-    longer = f" Run at least {summary['run_longer']:g} times longer." if summary["run_longer"] > 1 else ""
-    lines.append(
-        "  Trusted: every check passed." if summary["trusted"] else f"  NOT trusted: {doubts}.{longer}"
-    )
-    return "\n".join(lines)
+
+
+def verdict(summary: Mapping[str, Any]) -> str:
+    """Whether a coefficient is trusted, and if not, the names of the doubts."""
+    if summary["trusted"]:
+        return "Trusted: every check passed."
+    doubts = ", ".join(dict.fromkeys(name for name in map(name_of, summary["warnings"]) if name in DOUBTS))
+    longer = summary.get("run_longer") or 1
+    return f"NOT trusted: {doubts}." + (f" Run at least {longer:g} times longer." if longer > 1 else "")
+
+
+def render_coefficient(result: NamedArrays) -> str:
+    """The answer, its parts, the facts and the verdict. The warnings themselves are left to the caller."""
+    summary = result.summary
+    estimator = [f"{summary['estimator']} estimator"] if summary.get("estimator") else []
+    below = [
+        *(": ".join(row) for row in part_rows([*main_parts(summary), *details_of(summary)])),
+        facts_line(summary),
+        ", ".join([*estimator, f"{summary['frames']} frames"]),
+        verdict(summary),
+    ]
+    answer = [f"{part.label}: {measured_text(part)}" for part in headlines_of(summary)]
+    return "\n".join([*answer, *(f"  {line}" for line in below if line)])

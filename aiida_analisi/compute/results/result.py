@@ -1,80 +1,38 @@
-"""Named arrays with the summary that describes them, and the file that holds both."""
+"""A result as users hold it, and the file that stores it."""
 
 import json
 import math
 import os
-import sys
-from collections.abc import Iterator, Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ... import __version__
 from ..core.arrays import Array
 from ..core.errors import InputError
 from ..core.files import atomic_write
+from .named_arrays import FORMAT_VERSION as FORMAT_VERSION
+from .named_arrays import NamedArrays
+from .named_arrays import plain as plain
+from .named_arrays import versions as versions
+from .rendering import with_error
+from .tables import write_csv
 
-FORMAT_VERSION = 1
 SUMMARY_ENTRY = "summary"
 """The entry of a result file, and the attribute of an `ArrayData`, that holds the summary."""
 
 
-def plain(value: Any) -> Any:
-    """`value` as data that JSON and an AiiDA `Dict` both take. NaN and infinity become None."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key).replace(".", "_"): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
-
-
-def versions() -> dict[str, str]:
-    """The versions of the code that computes a result."""
-    loaded = [name for name in ("numpy", "numba", "scipy") if name in sys.modules]
-    python = ".".join(map(str, sys.version_info[:3]))
-    return {"aiida_analisi": __version__, "python": python} | {n: sys.modules[n].__version__ for n in loaded}
-
-
-class Result(Mapping[str, Array]):
+class Result(NamedArrays):
     """A mapping from names to arrays. `summary` holds the scalars, units, parameters and warnings.
 
     The result of a transport coefficient also has `value`, `error` and `unit`.
     """
 
-    def __init__(self, arrays: Mapping[str, Array], summary: Mapping[str, Any]) -> None:
-        self._arrays = dict(arrays)
-        defaults = {"format_version": FORMAT_VERSION, "versions": versions(), "warnings": []}
-        self.summary: dict[str, Any] = plain(defaults | dict(summary))
-
-    def __getitem__(self, name: str) -> Array:
-        return self._arrays[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._arrays)
-
-    def __len__(self) -> int:
-        return len(self._arrays)
-
     def __repr__(self) -> str:
         if "value" in self.summary:
-            return f"<Result {self.name}: {self.value:.6g} ± {self.error:.2g} {self.unit}>"
+            return f"<Result {self.name}: {with_error(self.value, self.error)} {self.unit}>"
         return f"<Result {self.name}: {', '.join(f'{name}{list(a.shape)}' for name, a in self.items())}>"
-
-    @property
-    def name(self) -> str:
-        """The observable or coefficient."""
-        return str(self.summary["name"])
-
-    @property
-    def warnings(self) -> list[str]:
-        """The warnings, each as `name: message`."""
-        return list(self.summary["warnings"])
 
     @property
     def value(self) -> float:
@@ -105,8 +63,6 @@ class Result(Mapping[str, Array]):
 
     def to_csv(self, path: str | os.PathLike[str]) -> list[Path]:
         """Write the arrays with named columns. Those with other rows go to files beside it; all are returned."""
-        from .tables import write_csv
-
         return write_csv(self, path)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:

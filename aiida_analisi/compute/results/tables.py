@@ -14,8 +14,9 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.errors import InputError
 from ..core.files import atomic_write
-from .quantities import Labelled, labelled, quantity_names, with_unit
-from .result import Result
+from .named_arrays import NamedArrays
+from .parts import parts_of, whole_of
+from .quantities import QuantityArray, quantity_names, quantity_of, with_unit
 
 _ROWS_AT_ONCE = 4096
 
@@ -40,11 +41,11 @@ class Table:
             yield from zip(*parts, strict=True)
 
 
-def tables(result: Result) -> list[Table]:
+def tables(result: NamedArrays) -> list[Table]:
     """Every quantity of a result with its error, the main one first."""
     found: dict[tuple[str, ...], Table] = {}
     for name in quantity_names(result):
-        quantity = labelled(result, name)
+        quantity = quantity_of(result, name)
         down = [axis for axis, each in enumerate(quantity.dimensions) if not each.labels]
         if quantity.dimensions and not down:
             down = [0]
@@ -61,7 +62,7 @@ def tables(result: Result) -> list[Table]:
     return [*found.values(), *([_estimates(result)] if "value" in result.summary else [])]
 
 
-def _add_quantity(table: Table, quantity: Labelled, down: list[int]) -> None:
+def _add_quantity(table: Table, quantity: QuantityArray, down: list[int]) -> None:
     across = [axis for axis in range(len(quantity.dimensions)) if axis not in down]
     # No comma parts the labels, so that readers which know nothing of quoting can split the header.
     cases = ["".join(f"[{label}]" for label in case) for case in _cases(quantity, across)]
@@ -79,38 +80,28 @@ def _add_quantity(table: Table, quantity: Labelled, down: list[int]) -> None:
             table.add(with_unit(name + case, quantity.unit), values[:, column])
 
 
-def _cases(quantity: Labelled, axes: list[int]) -> Iterator[tuple[str, ...]]:
+def _cases(quantity: QuantityArray, axes: list[int]) -> Iterator[tuple[str, ...]]:
     return product(*(quantity.dimensions[axis].labels for axis in axes))
 
 
-def estimates(result: Result) -> list[tuple[str, float, float, str]]:
-    """The name, value, error and unit of a coefficient, then of the parts of it that the summary holds."""
-    summary, unit = result.summary, result.unit
-    entries = [(result.name, summary, unit)]
-    for name, entry in summary.get("species", {}).items():
-        entries.append((f"{result.name}[{name}]", entry, unit))
-        entries += [(f"{result.name}[{name}][{axis}]", entry[axis], unit) for axis in "xyz"]
-    entries += [(name, summary[name], unit) for name in ("yeh_hummer", "nernst_einstein") if name in summary]
-    entries += [
-        (f"transference[{name}]", entry, "") for name, entry in summary.get("transference", {}).items()
+def _estimates(result: NamedArrays) -> Table:
+    """A coefficient, then each of its parts."""
+    summary = result.summary
+    rows = [
+        (
+            part.name(result.name),
+            np.float64(part.value),
+            np.float64(part.error),
+            part.unit,
+            summary["trusted"],
+        )
+        for part in (whole_of(summary), *parts_of(summary))
     ]
-    for first, row in summary.get("onsager", {}).items():
-        entries += [
-            (f"onsager[{first}][{name}]", entry, summary["onsager_unit"]) for name, entry in row.items()
-        ]
-    return [
-        (name, float(np.float64(entry["value"])), float(np.float64(entry["error"])), unit)
-        for name, entry, unit in entries
-    ]
-
-
-def _estimates(result: Result) -> Table:
-    rows = [(*row, result.summary["trusted"]) for row in estimates(result)]
     headings = ("quantity", "value", "error", "unit", "trusted")
     return Table(["value"], dict(zip(headings, map(np.array, zip(*rows, strict=True)), strict=True)))
 
 
-def print_table(result: Result, stream: TextIO) -> None:
+def print_table(result: NamedArrays, stream: TextIO) -> None:
     """Print the main table, with comments that `numpy.loadtxt` and gnuplot pass over."""
     main, *others = tables(result)
     summary = result.summary
@@ -134,7 +125,7 @@ def spreadsheet_text(value: Any) -> Any:
     return f"'{value}" if is_formula else value
 
 
-def write_csv(result: Result, path: str | os.PathLike[str]) -> list[Path]:
+def write_csv(result: NamedArrays, path: str | os.PathLike[str]) -> list[Path]:
     """Write the main table to `path`, and each table with other rows beside it as `<stem>.<quantity>.csv`."""
     main = Path(path)
     written: list[Path] = []

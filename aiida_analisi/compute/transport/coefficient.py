@@ -1,31 +1,106 @@
 """A transport coefficient is a measurement where the data lie, then an estimate from its arrays."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
+from ..core import facts, notices
+from ..core.arrays import Array
+from ..core.errors import InputError
+from ..core.facts import Fact
+from ..core.trust import is_trusted
 from ..engine.declaration import BlockAverage
 from ..engine.task import Runtime, Task
+from ..results.axes import Axis, Quantity
+from ..results.named_arrays import versions
+from ..results.parts import Part, as_summary
 from ..results.result import Result
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    """What a coefficient makes of its measurement. Units are plain text, with nothing to fill in."""
+
+    value: float
+    error: float
+    unit: str
+    run_longer: float = 1.0
+    """The factor by which the run should grow to be trusted; 1 if it need not."""
+    parts: Sequence[Part] = ()
+    facts: Mapping[str, Fact] = field(default_factory=dict)
+    """Those that the value rests on, in the order in which to print them."""
+    summary: Mapping[str, Any] = field(default_factory=dict)
+    arrays: Mapping[str, Array] = field(default_factory=dict)
+    """The curves behind the value, with their errors as `<name>_error`."""
+    quantities: Mapping[str, Quantity] = field(default_factory=dict)
+    axes: Mapping[str, Axis] = field(default_factory=dict)
+    """Those of `quantities` that the measurement lacks."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Coefficient(Task):
     """The command runs both halves; the WorkChain runs one as a CalcJob and the other as a calcfunction."""
 
+    symbol: ClassVar[str] = "value"
+    """What the axes of figures call it."""
+
     @abstractmethod
     def measurement(self) -> BlockAverage[Any, Any]:
-        """The registered observable, with its options, whose result `estimate` needs. Reads no file."""
+        """The registered observable, with its options, whose result `evaluate` needs. Reads no file."""
 
     @abstractmethod
-    def estimate(self, measured: Result) -> Result:
+    def evaluate(self, measured: Result) -> Evaluation:
         """The coefficient, from the measurement alone.
 
-        Its summary has `value`, `error`, `unit`, `warnings`, `trusted`, and `run_longer`: the factor by which
-        the run should grow to be trusted, 1 if it need not. Raises `InputError` if something is missing.
+        Warns of what casts doubt on it, and raises `InputError` if something is missing.
         """
+
+    def estimate(self, measured: Result) -> Result:
+        """The measurement's result with the coefficient added: `value`, `error`, `unit`, `trusted` and more."""
+        before, expected = measured.summary, self.measurement().name
+        if measured.name != expected:
+            raise InputError(f"{self.name} is estimated from a result of {expected}, not of {measured.name}.")
+        with notices.collect() as warnings:
+            notices.repeat(measured.warnings)
+            found = self.evaluate(measured)
+        summary = {
+            "name": self.name,
+            "value": found.value,
+            "error": found.error,
+            "unit": found.unit,
+            "trusted": is_trusted(warnings),
+            "run_longer": found.run_longer,
+            "warnings": warnings,
+            **found.summary,
+            **as_summary(found.parts),
+            "facts": before.get("facts", {}) | facts.as_data(found.facts),
+            "facts_used": list(found.facts),
+            "symbol": self.symbol,
+            "measurement": measured.name,
+            "parameters": self.settings(),
+            "axes": before["axes"]
+            | {
+                name: {"array": name, "unit": axis.unit, "labels": axis.labels and [*axis.labels]}
+                for name, axis in found.axes.items()
+            },
+            "quantities": before["quantities"]
+            | {
+                name: {"axes": each.axes, "unit": each.unit, "description": each.description, "kind": "whole"}
+                for name, each in found.quantities.items()
+            },
+            "versions": versions() | before["versions"],
+        }
+        arrays = {**measured, **{name: axis.values for name, axis in found.axes.items()}, **found.arrays}
+        return Result(arrays, summary | {key: value for key, value in before.items() if key not in summary})
 
     def compute(self, source: Any, runtime: Runtime | None = None) -> Result:
         runtime = runtime or Runtime()
         measured = self.measurement().compute(source, runtime)
         return runtime.ranks.on_first(lambda: self.estimate(measured))
+
+
+def measured_facts(measured: Result, *names: str) -> dict[str, Fact]:
+    """Those of these facts that a measurement knows."""
+    known = facts.from_data(measured.summary.get("facts"))
+    return {name: known[name] for name in names if name in known and known[name].value is not None}

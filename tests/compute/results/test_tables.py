@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from aiida_analisi.compute import Result
-from aiida_analisi.compute.results.quantities import labelled
+from aiida_analisi.compute.results.quantities import quantity_of
 from aiida_analisi.compute.results.tables import print_table
 from tests.results import NAMES, made_up, result_of
 
@@ -89,6 +89,6 @@ def test_the_main_table_is_known_after_a_database_has_sorted_the_keys(tmp_path):
 
 def test_the_error_of_a_sum_is_that_of_the_summed_blocks():
     result = result_of("msd")
-    total = labelled(result, "msd_xyz").total(2)
+    total = quantity_of(result, "msd_xyz").total(2)
     np.testing.assert_allclose(total.values, result["msd"], rtol=1e-12)
     np.testing.assert_allclose(total.error, result["msd_error"], rtol=1e-9, atol=1e-15)

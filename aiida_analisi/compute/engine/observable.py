@@ -28,12 +28,15 @@ class Observable(TrajectoryReading, BlockAverage[Trajectory, Block]):
 
     needs: ClassVar[Needs] = Needs.POSITIONS
 
+    needs_dimension: ClassVar[bool] = False
+    """True if the result depends on whether a flat run is two-dimensional. One that needs the cell does."""
+
     def reads(self, trajectory: Trajectory) -> Needs:
         """What is read from this trajectory, where that depends on it or on the options."""
         return self.needs
 
     def open(self, source: Any) -> list[Trajectory]:
-        runs = open_trajectories(source, self)
+        runs = open_trajectories(source, self, self._require_contents)
         for run in runs:
             self._require_contents(run)
             if not np.array_equal(run.species, runs[0].species) or run.species_names != runs[0].species_names:
@@ -50,7 +53,14 @@ class Observable(TrajectoryReading, BlockAverage[Trajectory, Block]):
             (Needs.CELL, run.has_cell, "cell"),
         ):
             if need in self.reads(run) and not present:
-                raise InputError(f"{run.name} has no {what}, which {self.name} needs. Write the {what} too.")
+                remedy = "Give it with --cell." if need is Needs.CELL else f"Write the {what} too."
+                raise InputError(f"{run.name} has no {what}, which {self.name} needs. {remedy}")
+        is_unknown = "dimension" in run.facts and run.facts["dimension"].value is None
+        if is_unknown and (self.needs_dimension or Needs.CELL in self.reads(run)):
+            raise InputError(
+                f"All atoms of {run.name} have the same z. Say with --dimension 2 or --dimension 3 whether the "
+                "run is two-dimensional, since areas then stand for volumes."
+            )
 
     def compute(self, source: Any, runtime: Runtime | None = None) -> Result:
         return average_blocks(self, source, runtime or Runtime())

@@ -1,5 +1,7 @@
 """The geometry of periodic cells, whose rows are the lattice vectors."""
 
+from itertools import product
+
 import numpy as np
 
 from ..core.arrays import Array, Floats
@@ -29,3 +31,58 @@ def is_flat(cells: Floats, periodic: tuple[bool, bool, bool]) -> Array:
 
 def flat_message(where: str) -> str:
     return f"{where}: the cell has no volume, so the frame may be empty. Leave it out with --start or --stop."
+
+
+def volumes(cells: Floats, dimension: int = 3) -> Floats:
+    """[frame], the volume of each cell; in two dimensions, the area that its first two vectors span."""
+    with np.errstate(all="ignore"):
+        return np.asarray(np.abs(np.linalg.det(cells[:, :dimension, :dimension])))
+
+
+def reduced_basis(vectors: Floats) -> Floats:
+    """[frame, vector, 3], the Minkowski-reduced basis of each lattice.
+
+    In up to three dimensions a basis is reduced once no vector gets shorter by taking away a multiple of
+    another one, or of the sum or the difference of the other two.
+    """
+    basis = vectors.copy()
+    count = basis.shape[1]
+    is_shrinking = True
+    while is_shrinking:
+        is_shrinking = False
+        for index in range(count):
+            steps = [basis[:, other] for other in range(count) if other != index]
+            if count == 3:
+                steps += [steps[0] + steps[1], steps[0] - steps[1]]
+            for step in steps:
+                share = (basis[:, index] * step).sum(axis=1) / (step * step).sum(axis=1)
+                # At exactly one half, as in a hexagonal cell, the step would gain nothing, for ever.
+                is_long = np.abs(share) > 0.5 + 1e-13
+                if is_long.any():
+                    basis[:, index] -= (np.rint(share) * is_long)[:, None] * step
+                    is_shrinking = True
+    return basis
+
+
+def reduced_cells(cells: Floats, periodic: tuple[bool, bool, bool]) -> Floats:
+    """[frame, 3, 3], the reduced basis of the periodic directions, with a row of zeros for each open one."""
+    distinct = cells[:1] if is_fixed(cells, periodic) else cells
+    reduced = np.zeros_like(distinct)
+    reduced[:, list(periodic)] = reduced_basis(distinct[:, list(periodic)])
+    return np.repeat(reduced, len(cells) // len(distinct), axis=0)
+
+
+NEIGHBOUR_CELLS = np.array(list(product((0.0, 1.0, -1.0), repeat=3)))
+"""In a reduced basis, every face of the Wigner-Seitz cell lies halfway to one of these."""
+
+
+def minimum_image(vectors: Floats, cell: Floats, periodic: tuple[bool, bool, bool]) -> Floats:
+    """The shortest image of each of `vectors` [.., 3] in one cell, however skewed it is."""
+    if not any(periodic):
+        return vectors
+    basis = reduced_cells(cell[None], periodic)[0]
+    shortest = vectors - np.rint(vectors @ np.linalg.pinv(basis)) @ basis
+    shifts = NEIGHBOUR_CELLS @ basis
+    while (best := ((shifts**2).sum(axis=1) * (1 + 1e-12) - 2 * shortest @ shifts.T).argmin(axis=-1)).any():
+        shortest = shortest - shifts[best]
+    return np.asarray(shortest)

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..core import notices, units
+from ..core import facts, notices, units
 from ..core.errors import InputError
 from ..io.streams import Stream
+from ..numerics.cells import volumes
 from ..results.result import plain
 from ..series.reading import SeriesReading
 from ..series.series import Series
 from ..trajectories.reading import TrajectoryReading
 from ..trajectories.trajectory import Trajectory
+from .folders import is_folder, kind_in
 from .recognition import kind_of
 from .trajectories import as_items
 
@@ -38,7 +40,8 @@ class AnyReading(TrajectoryReading, SeriesReading):
             return not (
                 isinstance(first, Series | dict) or (isinstance(first, np.ndarray) and first.ndim < 3)
             )
-        return kind_of(Stream(first), self.format) == "trajectory"
+        kind = kind_in(first, self.format) if is_folder(first) else kind_of(Stream(first), self.format)
+        return kind == "trajectory"
 
 
 def info(source: Any, **options: Any) -> dict[str, Any]:
@@ -98,7 +101,7 @@ def _describe(run: Trajectory) -> dict[str, Any]:
         "unwrapped": run.is_unwrapped,
         "velocities": run.has_velocities,
         "cell": cells[0] if run.has_cell else None,
-        "volume": abs(np.linalg.det(cells[0])) if run.has_cell else None,
+        "volume": volumes(cells[:1], run.dimension)[0] if run.has_cell else None,
         "cell_changes": bool((cells != cells[0]).any()),
         "periodic": run.periodic,
         "steps": run.steps[[0, -1]] if run.has_steps else None,
@@ -106,6 +109,7 @@ def _describe(run: Trajectory) -> dict[str, Any]:
         "units": run.units,
         "dt": run.dt,
         "details": run.details,
+        "facts": facts.as_data(run.facts),
     }
 
 
@@ -113,7 +117,7 @@ def render_info(found: dict[str, Any]) -> str:
     """What `info` gave, for a terminal. The caller shows the warnings."""
     if found["kind"] == "trajectory":
         return "\n\n".join(_table(_trajectory_rows(run)) for run in found.get("replicas", [found]))
-    rest = {key: value for key, value in found.items() if key not in ("runs", "warnings")}
+    rest = {key: value for key, value in found.items() if key not in ("runs", "warnings", "facts")}
     runs = [{"run": number} | run for number, run in enumerate(found["runs"])]
     return "\n\n".join(_table(rows) for rows in (rest, *runs))
 
@@ -131,6 +135,7 @@ def _trajectory_rows(run: dict[str, Any]) -> dict[str, Any]:
         )
     ]
     cell = ["".join(f"{value:14.8g}" for value in vector) for vector in run["cell"] or ()]
+    extent = "{length}²" if run["facts"].get("dimension", {}).get("value") == 2 else "{length}³"
     change = "changes with time" if run["cell_changes"] else "fixed"
     images = "unwrapped" if run["unwrapped"] else "as written, unwrapped by nearest-image steps when needed"
     return {
@@ -147,22 +152,35 @@ def _trajectory_rows(run: dict[str, Any]) -> dict[str, Any]:
         "species": "\n".join(species[:40] + ["..."] * (len(species) > 40)),
         "positions": images if run["positions"] else False,
         "velocities": run["velocities"],
-        "cell": "\n".join([f"{change}, volume {run['volume']:.8g}{unit('{length}³')}", *cell])
-        if cell
-        else False,
+        "cell": "\n".join([f"{change}, volume {run['volume']:.8g}{unit(extent)}", *cell]) if cell else False,
         "periodic": " ".join(axis for axis, wraps in zip("abc", run["periodic"], strict=True) if wraps)
         or False,
         "details": run["details"],
+        "facts": run["facts"],
     }
 
 
 def _table(rows: dict[str, Any]) -> str:
     lines = []
     for key, value in rows.items():
-        if isinstance(value, dict):
+        if key == "facts":
+            lines.append(f"{key:<15} " + "\n".join(_fact_lines(value)).replace("\n", "\n" + " " * 16))
+        elif isinstance(value, dict):
             lines += [_table(value)] if value else []
         elif value is not None and value != [] and key != "warnings":
             text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
             text = ("yes" if value else "no") if isinstance(value, bool) else text
             lines.append(f"{key.replace('_', ' '):<15} " + text.replace("\n", "\n" + " " * 16))
     return "\n".join(lines)
+
+
+def _fact_lines(entries: dict[str, Any]) -> list[str]:
+    found = facts.from_data(entries)
+    unknown = [name for name, fact in found.items() if fact.value is None]
+    # The cell is shown above, where it has room.
+    lines = [
+        f"cell ({fact.source})" if name == "cell" else facts.render_facts(found, [name])[:300]
+        for name, fact in found.items()
+        if name not in (*unknown, "periodic")
+    ]
+    return lines + [f"unknown: {', '.join(unknown)}"] * bool(unknown)

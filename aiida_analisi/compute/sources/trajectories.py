@@ -1,7 +1,7 @@
 """Opening trajectories: files of any format, arrays, and MDAnalysis objects."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,20 +10,24 @@ from ..core import notices
 from ..core.errors import InputError
 from ..io.streams import Stream
 from ..series.series import Series
+from ..trajectories.consistency import check_consistency
 from ..trajectories.reader import Reader
 from ..trajectories.reading import TrajectoryReading
 from ..trajectories.selection import from_readers, from_view
 from ..trajectories.trajectory import Trajectory
 from ..trajectories.view import TrajectoryView
+from .folders import is_folder, run_in
 from .recognition import format_of
+
+_UNSLICED = {"start": None, "stop": None, "step": 1}
 
 
 def open_trajectory(source: Any, **options: Any) -> Trajectory:
     """Index one run, without loading it.
 
-    `source` is a path, a list of paths that are the pieces of one run, an opened trajectory, or an
-    MDAnalysis `Universe` or `AtomGroup`. The options are those of the commands: format, columns, start,
-    stop, step, units, dt, topology, select, masses and box.
+    `source` is a path, the folder of a run, a list of paths that are the pieces of one run, an opened trajectory, or an
+    MDAnalysis `Universe` or `AtomGroup`. The options are those of the commands: format, start, stop,
+    step, units, dt, topology, select, masses, cell and so on.
     """
     reading = TrajectoryReading.from_mapping(options)
     if reading.replicas:
@@ -31,14 +35,34 @@ def open_trajectory(source: Any, **options: Any) -> Trajectory:
     return open_trajectories(source, reading)[0]
 
 
-def open_trajectories(source: Any, reading: TrajectoryReading) -> list[Trajectory]:
-    """The runs in `source` with the reading options applied: one, or one per item with `replicas`."""
+def open_trajectories(
+    source: Any, reading: TrajectoryReading, wanted: Callable[[Trajectory], object] | None = None
+) -> list[Trajectory]:
+    """The runs in `source` with the reading options applied: one, or one per item with `replicas`.
+
+    `wanted` raises `InputError` for a trajectory that cannot serve, and so chooses among those in a folder.
+    """
+
+    whole = TrajectoryReading.from_mapping(reading.shared_with(TrajectoryReading) | _UNSLICED)
+
+    def trial(path: str) -> int:
+        found = _open_run([path], whole)
+        if wanted:
+            wanted(found)
+        return len(found)
+
     items = as_items(source)
     runs = [as_items(item) for item in items] if reading.replicas else [items]
+    runs = [
+        [run_in(each, "trajectory", trial, reading.format) if is_folder(each) else each for each in run]
+        for run in runs
+    ]
     opened = []
     for run in runs:
         with notices.collect() as collected:
             trajectory = _open_run(run, reading)
+            if trajectory.facts:
+                check_consistency(trajectory)
         if collected:
             trajectory.warnings = tuple(collected)
         notices.repeat(collected)

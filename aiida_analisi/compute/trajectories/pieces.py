@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..core.arrays import Floats, Integers
+from .facts import THREE_BY_DEFAULT
 from .reader import IMAGES, POSITIONS, VELOCITIES, AtomTable, Reader, as_slice, box_of, condensed
 from .trajectory import Trajectory
 
@@ -18,6 +19,9 @@ class TrajectoryPiece(Reader):
         self.boxes = condensed(box_of(frames.cells, frames.corners))
         self.steps = trajectory.steps if trajectory.has_steps else None
         self.times = trajectory.times
+        for name, fact in trajectory.facts.items():
+            if fact.value is not None and fact.source != THREE_BY_DEFAULT:
+                self.state(name, fact.source, fact.value if name in ("temperature", "dimension") else None)
 
     def locate(self, frame: int) -> str:
         return self._trajectory.locate(frame)
@@ -26,7 +30,13 @@ class TrajectoryPiece(Reader):
         source = self._trajectory
         rows = np.argsort(source.file_order)
         return AtomTable(
-            ids=source.ids, types=source.types, names=source.type_names, masses=source.masses, rows=rows
+            ids=source.ids,
+            types=source.types,
+            names=source.type_names,
+            masses=source.masses,
+            charges=source.charges,
+            molecules=source.molecules,
+            rows=rows,
         )
 
     def fill(

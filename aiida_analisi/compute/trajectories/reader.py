@@ -1,8 +1,7 @@
 """What a trajectory format provides: an index of one file's frames, and their values on request."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,56 +10,17 @@ import numpy as np
 from ..core import notices
 from ..core.arrays import Array, Floats, Integers
 from ..core.errors import InputError
+from ..core.facts import Fact
 from ..io.streams import Stream
+from .atoms import AtomTable as AtomTable
+from .atoms import atoms_by_id as atoms_by_id
+from .atoms import atoms_in_order as atoms_in_order
+from .atoms import numbered as numbered
 from .reading import TrajectoryReading
 
 MAX_ATOMS = 2**31 - 1
 POSITIONS, VELOCITIES, IMAGES = 1, 2, 4
 """The bits that say what a frame holds. With IMAGES its positions come out unwrapped."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class AtomTable:
-    """What stays the same from frame to frame, as [atom] in id order."""
-
-    ids: Integers
-    types: Integers
-    names: Mapping[int, str] = field(default_factory=dict)
-    masses: Floats | None = None
-    rows: Integers | None = None
-    """Each atom's row in the frame that was looked at; None if the rows are in id order."""
-
-
-def numbered(labels: Sequence[Any] | Array) -> tuple[Integers, dict[int, str]]:
-    """Types and their names. Whole numbers are kept; words are numbered from 1 in alphabetical order."""
-    distinct, inverse = np.unique(np.asarray(labels).astype(str), return_inverse=True)
-    if all(label.isascii() and label.isdigit() and len(label) < 16 for label in distinct.tolist()):
-        return distinct.astype(np.int64)[inverse], {}
-    return inverse.astype(np.int64) + 1, dict(enumerate(distinct.tolist(), 1))
-
-
-def atoms_in_order(
-    count: int, labels: Sequence[Any] | Array | None = None, masses: Floats | None = None
-) -> AtomTable:
-    """The table of a format without ids: atoms count from 1, and without labels all have type 1."""
-    types, names = (np.ones(count, np.int64), {}) if labels is None else numbered(labels)
-    return AtomTable(ids=np.arange(1, count + 1, dtype=np.int64), types=types, names=names, masses=masses)
-
-
-def atoms_by_id(where: str, ids: Array, types: Array, masses: Floats | None = None) -> AtomTable:
-    """The table of a frame whose rows carry ids, in any order."""
-    for what, values in (("id", ids), ("type", types)):
-        if (odd := np.flatnonzero(~(np.abs(values) <= 2**53) | (values != np.rint(values)))).size:
-            raise InputError(
-                f"{where}: the {what} in row {odd[0] + 1} is {values[odd[0]]}, which is no whole number. "
-                "Check the names of the columns."
-            )
-    rows = np.argsort(ids, kind="stable").astype(np.int64)
-    ordered = ids[rows].astype(np.int64)
-    if (twice := np.flatnonzero(ordered[1:] == ordered[:-1])).size:
-        raise InputError(f"{where}: two atoms have the id {ordered[twice[0]]}. Each needs its own.")
-    masses = None if masses is None else masses[rows]
-    return AtomTable(ids=ordered, types=types[rows].astype(np.int64), masses=masses, rows=rows)
 
 
 def check_count(where: str, count: int) -> int:
@@ -130,6 +90,8 @@ class Reader(ABC):
     is_set: bool = False
     """Whether `paths` belong together, so that naming any of them opens them all."""
     details: Mapping[str, Any] = {}
+    stated: Mapping[str, Fact] = {}
+    """What `state` was told."""
     atoms: AtomTable
     """What `describe` gave for the first frame that is used."""
 
@@ -170,6 +132,21 @@ class Reader(ABC):
 
     def note(self, **details: Any) -> None:
         self.details = {**self.details, **details}
+
+    def state(self, name: str, source: str, value: Any = None) -> None:
+        """Record where a fact is stated, such as `INCAR: POTIM x NBLOCK`, if that is not plainly the file.
+
+        `dt`, `temperature` and `dimension` may come with their value, in the reader's units. That of `dt` is the
+        time between two frames, and wins over `times`.
+        """
+        self.stated = {
+            **self.stated,
+            name: Fact(value.item() if isinstance(value, np.generic) else value, "", source),
+        }
+
+    def look_for_dimension(self) -> None:
+        """Called when all atoms lie in one plane: `state` the dimension if a file beside this one says it."""
+        return
 
     def report_cut(self, frames: int) -> None:
         """Say that the file ends inside the frame after these."""

@@ -30,6 +30,8 @@ class Layout:
     type: int = -1
     element: int = -1
     mass: int = -1
+    charge: int = -1
+    molecule: int = -1
     position: tuple[int, ...] = ABSENT
     image: tuple[int, ...] = ABSENT
     velocity: tuple[int, ...] = ABSENT
@@ -111,7 +113,13 @@ class RowReader(Reader):
             masses if layout.mass >= 0 else None,
         )
         self._written_types = written[table.rows]
-        return replace(table, names=names)
+        charges, molecules, _ = self.three_columns(frame, (layout.charge, layout.molecule, -1))[table.rows].T
+        return replace(
+            table,
+            names=names,
+            charges=charges.copy() if layout.charge >= 0 else None,
+            molecules=molecules.astype(np.int64) if layout.molecule >= 0 else None,
+        )
 
     def name_types(self, frame: int, written: Floats) -> tuple[Array, Mapping[int, str]]:
         """The type of each row, from what its type column holds, and the names of the types."""

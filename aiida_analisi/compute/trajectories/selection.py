@@ -1,5 +1,6 @@
 """Applying the reading options to a run: its frames, atoms, masses, units and time."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,13 +9,19 @@ from typing import Any
 import numpy as np
 
 from ..core import notices
+from ..core.arrays import Floats
 from ..core.errors import InputError
+from ..core.facts import Fact
 from ..numerics.cells import flat_message, is_flat
+from .as_given import joined_as_given
+from .facts import facts_of
+from .geometry import with_dimension, with_given_cell
 from .reader import AtomTable, Reader
 from .reading import TrajectoryReading
-from .species import listed_types, select_types
+from .species import by_name, listed_types, per_atom, select_types
 from .timeline import Timeline
 from .topology import apply_topology
+from .trajectory import Trajectory
 from .view import Choice, TrajectoryView
 
 
@@ -25,6 +32,24 @@ class ChangingCountError(InputError):
     frames: int = 0
 
 
+class SelectedTrajectory(TrajectoryView):
+    """A view that can select its atoms again."""
+
+    def reselected(self, selection: str | None) -> Trajectory:
+        choice = replace(self.choice, chosen=np.arange(len(self.choice.table.ids)))
+        if selection is not None:
+            chosen = select_types(choice.table, choice.chosen, selection)
+            if chosen is None and not (selection == "all" and choice.topology is None):
+                with notices.collect():
+                    chosen = _selected(choice, TrajectoryReading(select=selection), choice.topology)[0].chosen
+            choice = choice if chosen is None else replace(choice, chosen=chosen)
+        other = SelectedTrajectory(choice)
+        other.paths, other.warnings, other.trusts_times = self.paths, self.warnings, self.trusts_times
+        other.units, other.dt = self.units, self.dt
+        other.facts = facts_of(other, choice.stated)
+        return other
+
+
 def from_readers(
     readers: Sequence[Reader], reading: TrajectoryReading, *, group: Any = None, dt: float | None = None
 ) -> TrajectoryView:
@@ -32,19 +57,34 @@ def from_readers(
 
     `group` is the MDAnalysis atoms that they came from, and `dt` a spacing that they were given before.
     """
-    run = Timeline.joined(readers, slice(reading.start, reading.stop))
+    readers = with_given_cell(readers, reading)
+    is_as_given = reading.join == "as_given"
+    run = (
+        joined_as_given(readers)
+        if is_as_given
+        else Timeline.joined(readers, slice(reading.start, reading.stop))
+    )
     numbering = _numbering(readers[0].name, len(run), reading)
     kept = np.arange(numbering.start, numbering.stop, numbering.step, dtype=np.int64)
     _require_one_count(run[kept], numbering)
     _check_cells(run[kept[0] : kept[-1] + 1])
     table = _describe(run[kept[0] : kept[-1] + 1])
-    choice = Choice(run=run, kept=kept, numbering=numbering, table=table, chosen=np.arange(len(table.ids)))
+    choice = Choice(
+        run=run,
+        kept=kept,
+        numbering=numbering,
+        table=table,
+        chosen=np.arange(len(table.ids)),
+        stated=_stated(run[kept]),
+    )
     styles = {reader.units: reader.name for reader in readers if reader.units}
     if len(styles) > 1:
         found = ", ".join(f"{name} is in {style} units" for style, name in styles.items())
         raise InputError(f"{found}. The pieces of a run must have one unit style.")
     topology = (reading.topology or readers[0].own_topology) if group is None else group
     trajectory = _with_atoms(choice, reading, topology)
+    if dt is None and "dt" in choice.stated:
+        dt = choice.stated["dt"].value
     trajectory.check_joins()
     trajectory.trusts_times = dt is None
     dt = trajectory.own_dt() if dt is None else dt * reading.step
@@ -55,9 +95,10 @@ def from_view(opened: TrajectoryView, reading: TrajectoryReading) -> TrajectoryV
     """Options on top of an opened trajectory, whose frames and atoms stand for those of a file."""
     numbering = _numbering(opened.name, len(opened), reading)
     kept = opened.choice.kept[numbering.start : numbering.stop : numbering.step]
-    trajectory = _with_atoms(
-        replace(opened.choice, kept=kept, numbering=numbering), reading, reading.topology
-    )
+    run = replace(opened.choice.run, readers=with_given_cell(opened.choice.run.readers, reading))
+    stated = {**run.readers[0].stated, **opened.choice.stated}
+    choice = replace(opened.choice, run=run, kept=kept, numbering=numbering, stated=stated)
+    trajectory = _with_atoms(choice, reading, reading.topology)
     trajectory.paths = tuple(dict.fromkeys(opened.paths + trajectory.paths))
     trajectory.trusts_times = opened.trusts_times
     dt = trajectory.own_dt() if opened.dt is None else opened.dt * reading.step
@@ -90,6 +131,27 @@ def _require_one_count(frames: Timeline, numbering: range) -> None:
         raise error
     if counts[0] == 0:
         raise InputError(f"{frames.locate(0)} has no atoms. Check the group that was written.")
+
+
+def _stated(frames: Timeline) -> dict[str, Fact]:
+    """What the files of these frames state. They must agree on dt; a temperature that differs is unknown."""
+    readers = [reader for reader, _, _ in frames.parts()]
+    stated = {name: fact for reader in reversed(readers) for name, fact in reader.stated.items()}
+    for name in ("dt", "temperature"):
+        known = [
+            (each, each.stated[name].value)
+            for each in readers
+            if name in each.stated and each.stated[name].value
+        ]
+        odd = next((pair for pair in known if not math.isclose(pair[1], known[0][1], rel_tol=1e-4)), None)
+        if odd and name == "dt":
+            raise InputError(
+                f"{known[0][0].name} has {known[0][1]:.10g} between frames, but {odd[0].name} has {odd[1]:.10g}, so "
+                "they are not pieces of one evenly spaced run. Analyse them apart."
+            )
+        if odd:
+            del stated[name]
+    return stated
 
 
 def _check_cells(frames: Timeline) -> None:
@@ -127,36 +189,45 @@ def _describe(frames: Timeline) -> AtomTable:
 
 
 def _with_atoms(choice: Choice, reading: TrajectoryReading, topology: Any) -> TrajectoryView:
-    name = choice.run.readers[0].name
-    side_files: tuple[Path, ...] = ()
-    if topology is not None:
-        choice, side_files = apply_topology(choice, reading, topology)
-    elif reading.select is not None:
-        chosen = select_types(choice.table, choice.chosen, reading.select)
-        if chosen is None:
-            raise InputError(
-                f"--select {reading.select!r} is not a list of types in {name}, which has "
-                f"{listed_types(choice.table, choice.chosen)}. An MDAnalysis selection needs --topology."
-            )
-        choice = replace(choice, chosen=chosen)
-    if reading.masses:
-        choice = replace(choice, table=_with_masses(name, choice, reading.masses))
-    trajectory = TrajectoryView(choice)
+    before = choice.table
+    choice, side_files = _selected(choice, reading, topology)
+    stated, table = dict(choice.stated), choice.table
+    for name in ("masses", "charges"):
+        if getattr(before, name) is None and getattr(table, name) is not None:
+            stated.setdefault(name, Fact(None, "", Path(topology).name if side_files else "the Universe"))
+        if given := getattr(reading, name):
+            table = replace(table, **{name: _given(choice, name, given)})
+            stated[name] = Fact(None, "", reading.source_of(name))
+    choice = replace(choice, table=table, stated=stated, topology=topology if side_files else choice.topology)
+    trajectory = SelectedTrajectory(with_dimension(choice, reading))
     trajectory.paths = tuple(dict.fromkeys(trajectory.paths + side_files))
     return trajectory
 
 
-def _with_masses(name: str, choice: Choice, masses: Sequence[float]) -> AtomTable:
-    """One mass for each species that is kept, or for each in the file."""
-    table = choice.table
-    for species in (np.unique(table.types[choice.chosen]), np.unique(table.types)):
-        if len(species) == len(masses):
-            index = np.searchsorted(species, table.types).clip(max=len(species) - 1)
-            return replace(table, masses=np.array(masses, dtype=np.float64)[index])
-    raise InputError(
-        f"--masses gives {len(masses)}, but {name} has {listed_types(table, choice.chosen)}. Give one mass for "
-        "each, in that order."
-    )
+def _selected(choice: Choice, reading: TrajectoryReading, topology: Any) -> tuple[Choice, tuple[Path, ...]]:
+    if topology is not None:
+        return apply_topology(choice, reading, topology)
+    if reading.select is None:
+        return choice, ()
+    chosen = select_types(choice.table, choice.chosen, reading.select)
+    if chosen is None:
+        raise InputError(
+            f"--select {reading.select!r} is not a list of types in {choice.run.readers[0].name}, which has "
+            f"{listed_types(choice.table, choice.chosen)}. An MDAnalysis selection needs --topology."
+        )
+    return replace(choice, chosen=chosen), ()
+
+
+def _given(choice: Choice, name: str, given: Sequence[float | str]) -> Floats:
+    """[atom], the user's masses or charges. Species left unnamed are neutral, and keep the file's mass."""
+    where, table, own = choice.run.readers[0].name, choice.table, getattr(choice.table, name)
+    values = per_atom(where, f"--{name}", given, table, choice.chosen)
+    if name == "charges" and by_name("--charges", given):
+        return np.nan_to_num(values)
+    values = values if own is None else np.where(np.isnan(values), own, values)
+    if (lacking := choice.chosen[np.isnan(values[choice.chosen])]).size:
+        raise InputError(f"--masses lacks {listed_types(table, lacking)}, and {where} has no mass for them.")
+    return values
 
 
 def _with_time(
@@ -168,14 +239,19 @@ def _with_time(
             f"--units {reading.units} contradicts. Leave --units out, and give --dt in {units} units."
         )
     trajectory.units, trajectory.dt = units or reading.units, dt
-    if reading.dt is not None:
-        trajectory.dt = reading.dt * reading.step
+    stated = dict(trajectory.choice.stated)
+    if reading.units and not units:
+        stated["units"] = Fact(None, "", reading.source_of("units"))
+    if (given := reading.given_dt(trajectory.units)) is not None:
+        trajectory.dt, stated["dt"] = given * reading.step, Fact(None, "", reading.source_of("dt"))
         if dt is None or abs(trajectory.dt / dt - 1) > 1e-4:
             trajectory.trusts_times = False
             if dt is not None:
                 notices.warn(
                     "dt_overridden",
                     f"{trajectory.name} has {dt / reading.step:.10g} between frames, but --dt "
-                    f"{reading.dt:.10g} is used. --dt is the time between frames, not the MD timestep.",
+                    f"{given:.10g} is used. --dt is the time between frames, not the MD timestep.",
                 )
+    trajectory.choice = replace(trajectory.choice, stated=stated)
+    trajectory.facts = facts_of(trajectory, stated)
     return trajectory

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from ..core.arrays import Floats, Integers
+from ..core.errors import InputError
 from ..core.source import Source
 
 UnwrapScheme = Literal["toroidal", "lattice"]
@@ -48,6 +49,10 @@ class Trajectory(Source):
     """The element or label of each type, where the file has them."""
     masses: Floats | None = None
     """[atom], where the file has them."""
+    charges: Floats | None = None
+    """[atom], in elementary charges, where they are stated or given."""
+    molecules: Integers | None = None
+    """[atom], a number that the atoms of one molecule share, where that is stated."""
     periodic: tuple[bool, bool, bool] = (True, True, True)
     has_positions: bool = True
     has_velocities: bool = False
@@ -113,3 +118,9 @@ class Trajectory(Source):
     @abstractmethod
     def locate(self, frame: int) -> str:
         """Where a frame is, for a message: `dump.bin, frame 12`."""
+
+    def reselected(self, selection: str | None) -> "Trajectory":
+        """The same frames with the atoms that `selection` names, among all in the file; with None, all."""
+        if selection is not None:
+            raise InputError(f"{self.name} cannot select atoms. Make it with trajectory_from_arrays.")
+        return self

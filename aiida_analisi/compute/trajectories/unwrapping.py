@@ -4,11 +4,11 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.resources import map_threads, shares
-from ..numerics.cells import dual_vectors
+from ..numerics.cells import dual_vectors, reduced_cells
 from .trajectory import UnwrapScheme
 
 UNSAFE_STEP = 0.4
-"""A nearest-image step of this share of the cell is so near one half that others may have passed it."""
+"""A minimum-image step of this share of a lattice vector is so near one half that others may have passed it."""
 _THREADED_VALUES = 2**16
 
 
@@ -33,7 +33,7 @@ class Unwrapper:
         self._periodic, self._nearest, self._toroidal = periodic, not images_known, scheme == "toroidal"
         self._last: tuple[Floats, Floats, Floats] | None = None
         self.longest_step = 0.0
-        """The largest fractional component of a nearest-image step so far."""
+        """How near a minimum-image step has come to another image, where both are equally near at 0.5."""
 
     def advance(self, positions: Floats, boxes: Floats) -> None:
         """Unwrap the next frames in place. `boxes` is [frame, 4, 3]: the cell, then its corner."""
@@ -44,7 +44,12 @@ class Unwrapper:
         boxes = np.concatenate([box, boxes])
         cells, corners = boxes[:, :3].copy(), boxes[:, 3].copy()
         duals = dual_vectors(cells, self._periodic)
-        geometry = cells, duals, _changes(cells, duals), corners
+        bases = reduced_cells(cells, self._periodic) if self._nearest else cells
+        safe_squares = UNSAFE_STEP**2 * (bases[:, list(self._periodic)] ** 2).sum(axis=2).min(
+            axis=1, initial=np.inf
+        )
+        base_duals = duals if np.array_equal(bases, cells) else dual_vectors(bases, self._periodic)
+        geometry = duals, _changes(cells, duals), corners, bases, base_duals, safe_squares
 
         def run(atoms: slice) -> float:
             how = self._nearest, self._toroidal

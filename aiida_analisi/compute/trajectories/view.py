@@ -1,14 +1,16 @@
 """The one implementation of `Trajectory`: some frames and some atoms of a run, whatever its format."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..core import notices
 from ..core.arrays import Array, Floats, Integers
 from ..core.errors import InputError
+from ..core.facts import Fact
 from ..numerics.cells import dual_vectors, flat_message, is_fixed, is_flat
 from ..numerics.steps import even_gap, require_even
 from .reader import IMAGES, POSITIONS, VELOCITIES, AtomTable, Reader, condensed
@@ -33,6 +35,12 @@ class Choice:
     """Every atom, with what a topology or the user adds to the file."""
     chosen: Integers
     """[atom], rising indices into `table`."""
+    stated: Mapping[str, Fact] = field(default_factory=dict)
+    """Where each fact comes from, and the value of those that nothing else here holds."""
+    topology: Any = None
+    """The file that a selection may refer to."""
+    is_projected: bool = False
+    """Whether z is set to zero, for a run that is taken as two-dimensional and is not flat."""
 
 
 class TrajectoryView(Trajectory):
@@ -51,6 +59,11 @@ class TrajectoryView(Trajectory):
         # Massless sites are real, but a column of zeros is a file's way to say that it knows none.
         is_sound = masses is not None and np.isfinite(masses).all() and masses.min() >= 0 < masses.max()
         self.masses = masses if is_sound else None
+        charges = None if table.charges is None else table.charges[chosen]
+        self.charges = charges if charges is not None and np.isfinite(charges).all() else None
+        self.molecules = None if table.molecules is None else table.molecules[chosen]
+        if "dimension" in choice.stated and choice.stated["dimension"].value == 2:
+            self.dimension, self.periodic = 2, (*self.periodic[:2], False)
         contents = self._frames.take(lambda reader: reader.contents)
         self.has_positions = bool((contents & POSITIONS).any())
         self.has_velocities = bool((contents & VELOCITIES).any())
@@ -152,6 +165,7 @@ class TrajectoryView(Trajectory):
         self, frames: Timeline, atoms: Integers, contents: int, copy: bool = False
     ) -> dict[int, Floats]:
         parts, values, filled = list(frames.parts()), {}, {}
+        copy = copy or self.choice.is_projected
         # A reader takes its atoms in rising order.
         order = slice(None, None, -1 if len(atoms) > 1 and atoms[0] > atoms[1] else 1)
         atoms = atoms[order]
@@ -167,6 +181,8 @@ class TrajectoryView(Trajectory):
         for reader, places, part in parts if filled and len(atoms) else ():
             outputs = (filled[bit][part] if bit in filled else None for bit in (POSITIONS, VELOCITIES))
             reader.fill(places, atoms, *outputs)
+        for vectors in filled.values() if self.choice.is_projected else ():
+            vectors[..., 2] = 0.0
         return values
 
     def _missing(self, content: int) -> InputError:
@@ -208,7 +224,7 @@ class TrajectoryView(Trajectory):
             notices.warn(
                 "no_cell",
                 f"{self.name} has no cell, so its positions are taken as unwrapped. If the run was periodic "
-                "and they are wrapped, displacements are wrong: write a format that holds the cell.",
+                "and they are wrapped, displacements are wrong: give --cell.",
             )
         is_continuous = not any(self.periodic) or len(frames) < 2 or len(chosen) == 0
         if self.is_unwrapped and not is_continuous:

@@ -103,6 +103,8 @@ def dump_layout(where: str, names: tuple[str, ...], periodic: Sequence[bool]) ->
         type=index.get("type", labels),
         element=labels,
         mass=index.get("mass", -1),
+        charge=index.get("q", -1),
+        molecule=index.get("mol", -1),
         position=position,
         image=ABSENT if position == ABSENT else image,
         velocity=velocity,

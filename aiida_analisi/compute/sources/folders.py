@@ -1,0 +1,110 @@
+"""A folder as the source: finding the run in it."""
+
+import os
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..core import notices
+from ..core.errors import InputError
+from ..formats import catalogue
+from ..formats.declaration import UNMARKED, Format, Kind
+from ..io.streams import Stream
+
+Trial = Callable[[str], int]
+"""Opens a file as the task would, and gives its frames or rows. Raises `InputError` if it cannot serve."""
+
+_MOST_FILES = 2000
+_LISTED = 12
+
+
+class _Candidate(NamedTuple):
+    path: Path
+    format: Format
+
+
+def is_folder(item: Any) -> bool:
+    return isinstance(item, str | os.PathLike) and os.path.isdir(item)  # noqa: PTH112
+
+
+def run_in(folder: str | os.PathLike[str], kind: Kind, trial: Trial, format: str | None = None) -> str:
+    """The one file of a folder that holds a run of this kind and passes `trial`. Its side files follow from it.
+
+    Side files, single structures and formats that yield to another are passed over. Files of no marked format
+    count only if no other serves.
+    """
+    found = _candidates(Path(folder), kind, catalogue.named(format, kind) if format else None)
+    faults: list[InputError] = []
+    for is_marked in (True, False):
+        group = [each for each in found if (each.format.rank < UNMARKED) == is_marked]
+        # A lone candidate needs no trial: it is opened anyway, and then says itself what it lacks.
+        serving = group if len(found) == 1 else _serving(group, trial, faults)
+        if len(serving) == 1:
+            return str(serving[0].path)
+        if serving:
+            raise InputError(
+                f"{folder} holds more than one {kind}: {_listed([each.path.name for each in serving])}. Name the "
+                "one to read, or all the pieces of one run; through AiiDA, with the parameter `files`."
+            )
+    if faults:
+        causes = " ".join(map(str, faults[:3]))
+        raise InputError(f"{folder} is a folder, and no {kind} in it can serve. {causes}")
+    names = _listed(_names(Path(folder))) or "no file"
+    raise InputError(f"{folder} is a folder with no {kind} in a format that is recognised. It holds {names}.")
+
+
+def kind_in(folder: str | os.PathLike[str], format: str | None) -> Kind:
+    """What a folder counts as where either kind would do."""
+    if format:
+        return catalogue.named(format).kind
+    return "trajectory" if _candidates(Path(folder), "trajectory", None) else "series"
+
+
+def _names(folder: Path) -> list[str]:
+    """Without hidden files, and the backups that editors and GROMACS leave."""
+    try:
+        names = [entry.name for entry in os.scandir(folder) if entry.is_file()]
+    except OSError as error:
+        raise InputError(f"Cannot read the folder {folder}: {error.strerror}.") from error
+    if len(names) > _MOST_FILES:
+        raise InputError(f"{folder} is a folder of {len(names)} files. Name those of the run.")
+    return sorted(name for name in names if not name.startswith((".", "#")) and not name.endswith("~"))
+
+
+def _candidates(folder: Path, kind: Kind, only: Format | None) -> list[_Candidate]:
+    found = []
+    for name in _names(folder):
+        with suppress(InputError), notices.collect():
+            stream = Stream(folder / name)
+            format = catalogue.recognise(stream, kind)
+            is_other = format and format.rank >= UNMARKED and catalogue.recognise(stream, marked=True)
+            if format and not is_other and only in (None, format):
+                found.append(_Candidate(folder / name, format))
+    return found
+
+
+def _serving(group: Sequence[_Candidate], trial: Trial, faults: list[InputError]) -> list[_Candidate]:
+    """Those that pass the trial and that no other stands for. The preferred are tried first."""
+    present = _names(group[0].path.parent) if group else []
+    sides = {each: catalogue.side_files(each.path.name, present, each.format) for each in group}
+
+    def stands_for(one: _Candidate, other: _Candidate) -> bool:
+        if one.format.name in other.format.yields_to:
+            return True
+        return other.path.name in sides[one] and other.format.name not in one.format.yields_to
+
+    ranked = sorted(group, key=lambda each: sum(stands_for(other, each) for other in group if other != each))
+    lengths: dict[_Candidate, int] = {}
+    for each in ranked:
+        if not any(length > 1 and stands_for(other, each) for other, length in lengths.items()):
+            try:
+                with notices.collect():
+                    lengths[each] = trial(str(each.path))
+            except InputError as error:
+                faults.append(error)
+    return [each for each in group if lengths.get(each, 0) > 1] or list(lengths)
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:_LISTED]) + ", ..." * (len(names) > _LISTED)

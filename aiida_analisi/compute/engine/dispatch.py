@@ -10,6 +10,7 @@ import numpy as np
 from ... import __version__
 from ..core import notices
 from ..core.arrays import Array, Quantities
+from ..core.facts import UNKNOWN
 from ..core.progress import Progress
 from ..results.result import Result
 from .averages import Average
@@ -126,6 +127,15 @@ class _Collector:
         arrays |= {name: np.concatenate(rows) for name, rows in self._rows.items()}
         arrays |= schedule.observable.pool(self._surveys, arrays, schedule.runs[0])
         summary = schedule.summary()
+        for name, fact in summary["facts"].items():
+            # A fact that is a mean over the run has its source from the start, and its value only now.
+            if (
+                fact["value"] is None
+                and fact["source"] != UNKNOWN
+                and name in arrays
+                and arrays[name].ndim == 0
+            ):
+                fact["value"] = float(arrays[name])
         return Result(
             arrays, summary | {"resumed_blocks": self._resumed, "warnings": _first_of_each(warnings)}
         )

@@ -14,6 +14,7 @@ from ..series.reading import SeriesReading
 from ..series.series import Series
 from ..sources.series import open_series_runs
 from ..sources.trajectories import open_trajectories
+from ..trajectories.consistency import check_consistency
 from ..trajectories.reading import TrajectoryReading
 from ..trajectories.trajectory import Trajectory
 from .block import Block, Needs, Run, SeriesBlock
@@ -39,6 +40,7 @@ class Observable(TrajectoryReading, BlockAverage[Trajectory, Block]):
         runs = open_trajectories(source, self, self._require_contents)
         for run in runs:
             self._require_contents(run)
+            check_consistency(run)
             if not np.array_equal(run.species, runs[0].species) or run.species_names != runs[0].species_names:
                 raise InputError(
                     f"{run.name} has the species {', '.join(run.species_names)}, but {runs[0].name} has "

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.facts import as_data
 from ..core.files import identify, require_apart, require_writable
 from ..core.parameters import option
 from ..core.source import Source
@@ -71,6 +72,8 @@ class Convert(AnyReading, Task):
             "units": longest.units,
             "source": {"format": longest.format, "atoms": longest.atoms, "details": longest.details},
             "inputs": [identify(path) for path in dict.fromkeys(path for run in runs for path in run.paths)],
+            "facts": as_data(longest.facts),
+            "lacks": [],
             "warnings": warnings,
         }
         if is_trajectory:

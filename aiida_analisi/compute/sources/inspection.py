@@ -13,6 +13,7 @@ from ..numerics.cells import volumes
 from ..results.result import plain
 from ..series.reading import SeriesReading
 from ..series.series import Series
+from ..trajectories.consistency import check_consistency
 from ..trajectories.reading import TrajectoryReading
 from ..trajectories.trajectory import Trajectory
 from .folders import is_folder, kind_in
@@ -86,6 +87,7 @@ def _describe(run: Trajectory) -> dict[str, Any]:
     except InputError as error:
         notices.warn("uneven_steps", str(error))
         is_even = False
+    check_consistency(run)
     cells, counts = run.read_cells(), np.bincount(run.species_of_atoms)
     return {
         "kind": "trajectory",

@@ -10,7 +10,6 @@ from ..core import notices
 from ..core.errors import InputError
 from ..io.streams import Stream
 from ..series.series import Series
-from ..trajectories.consistency import check_consistency
 from ..trajectories.reader import Reader
 from ..trajectories.reading import TrajectoryReading
 from ..trajectories.selection import from_readers, from_view
@@ -61,8 +60,6 @@ def open_trajectories(
     for run in runs:
         with notices.collect() as collected:
             trajectory = _open_run(run, reading)
-            if trajectory.facts:
-                check_consistency(trajectory)
         if collected:
             trajectory.warnings = tuple(collected)
         notices.repeat(collected)

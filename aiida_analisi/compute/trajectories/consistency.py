@@ -30,6 +30,8 @@ _SLIPS = {
 
 def check_consistency(run: Trajectory) -> None:
     """Warn where the facts cannot all be true, and add `kinetic_temperature` to them."""
+    if not run.facts:
+        return
     _check_density(run)
     if not run.has_velocities:
         return

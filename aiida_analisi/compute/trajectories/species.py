@@ -69,8 +69,8 @@ def per_atom(
         of_kinds[:] = values
     else:
         raise InputError(
-            f"{where} has {len(kept)} species, but {flag[2:]} ({flag}) has {len(values)}. Give one "
-            f"{'mass' if flag == '--masses' else 'charge'} for each of {listed_types(table, chosen)}, or give them by name."
+            f"{where} has {len(kept)} species, but {flag[2:]} ({flag}) gives {len(values)}. Give one for "
+            f"each of {listed_types(table, chosen)}, or give them by name."
         )
     return np.asarray(of_kinds[np.searchsorted(kinds, table.types)])
 

@@ -18,6 +18,7 @@ from typing import Any, Literal, Self, Union, get_args, get_origin, get_type_hin
 import numpy as np
 
 from .errors import InputError, suggest
+from .measures import Amount, parse_amount
 
 _TRUTH = {
     "true": True,
@@ -39,14 +40,19 @@ def option(
     minimum: float | None = None,
     above: float | None = None,
     maximum: float | None = None,
+    measures: str | tuple[str, ...] = (),
 ) -> Any:
     """Declare an option. Its type is the field's annotation; the bounds apply to every number in it.
 
     The annotation is `bool`, `int`, `float`, `str`, a `Literal`, a union of those, or `tuple[..., ...]`
     of one for a list. With `| None` the option may be left out.
+
+    With `measures`, such as `time` or `("volume", "area")`, a number may carry its unit. It is then an
+    `Amount`, which `measures.in_style` brings to the style of the source.
     """
+    measures = (measures,) if isinstance(measures, str) else measures
     bounds = {"minimum": minimum, "above": above, "maximum": maximum}
-    return dataclasses.field(default=default, metadata={"help": help, **bounds})
+    return dataclasses.field(default=default, metadata={"help": help, "measures": measures, **bounds})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +68,7 @@ class Option:
     minimum: float | None
     above: float | None
     maximum: float | None
+    measures: tuple[str, ...] = ()
 
     @property
     def flag(self) -> str:
@@ -105,11 +112,22 @@ class Option:
             value = value.item()
         if isinstance(value, str) and (word := value.strip().lower().replace("-", "_")) in self.choices:
             return word
+        if self.measures and (amount := self._amount(value)) is not None:
+            return self._bounded(amount)
         for kind in self.kinds:
             converted = _convert(value, kind)
             if converted is not None:
                 return self._bounded(converted) if kind in (int, float) else converted
         raise InputError(f"Parameter {self.name} ({self.flag}) must be {self.expected}, not {value!r}.")
+
+    def _amount(self, value: Any) -> Amount | None:
+        if isinstance(value, Amount):
+            value = value.text
+        elif hasattr(value, "magnitude") and hasattr(value, "units"):
+            value = f"{value.magnitude} {value.units:D}"  # a quantity of pint
+        if not isinstance(value, str):
+            return None
+        return parse_amount(value, self.measures, f"Parameter {self.name} ({self.flag})")
 
     def _bounded(self, number: float) -> float:
         if not math.isfinite(number):
@@ -140,6 +158,10 @@ def _convert(value: Any, kind: type) -> Any:
     if kind is float:
         return number
     return int(number) if number.is_integer() and abs(number) <= 2**53 else None
+
+
+def _plain(value: Any) -> Any:
+    return value.text if isinstance(value, Amount) else value
 
 
 def _alternatives(annotation: Any) -> list[Any]:
@@ -199,7 +221,7 @@ class Parameters:
         """The options that have a value, as plain data that `from_mapping` takes back."""
         values = {name: getattr(self, name) for name in self.options()}
         return {
-            name: list(value) if isinstance(value, tuple) else value
+            name: list(map(_plain, value)) if isinstance(value, tuple) else _plain(value)
             for name, value in values.items()
             if value is not None and value != ()
         }

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from .facts import GIVEN
+from .measures import in_style
 from .parameters import Parameters, option
 from .units import UnitStyle
 
@@ -19,7 +20,10 @@ class Reading(Parameters):
     step: int = option(1, "Use every step-th frame.", minimum=1)
     units: UnitStyle | None = option(None, "LAMMPS unit style. Default: from the file.")
     dt: float | None = option(
-        None, "Time between two frames of the file, in that style. Default: from the file.", above=0
+        None,
+        "Time between two frames of the file, in that style or with its unit (2fs). Default: from the file.",
+        above=0,
+        measures="time",
     )
     replicas: bool = option(False, "Each file is an independent run, not a piece of one.")
     join: Literal["clock", "as_given"] = option(
@@ -34,7 +38,7 @@ class Reading(Parameters):
 
     def given_dt(self, style: str | None) -> float | None:
         """`dt` in the time unit of this style."""
-        return self.dt
+        return None if self.dt is None else in_style(self.dt, style, "Parameter dt (--dt)")
 
     def source_of(self, name: str) -> str:
         """Where the value of an option comes from, as `facts` says it."""

@@ -1,7 +1,7 @@
 """Columns of numbers against time, read by window."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ..core.arrays import Floats
 from ..core.source import Source
@@ -12,6 +12,8 @@ class Series(Source):
 
     columns: tuple[str, ...]
     """The names; a column without one is called by its number, counted from 1."""
+    column_units: Mapping[str, str] = {}
+    """The stated or given units of columns, by name. `read` gives the values as written, in these."""
     atoms: int | None = None
     """The number of atoms, where the file says."""
     volume: float | None = None

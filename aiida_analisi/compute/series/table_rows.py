@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats, Integers
+from ..core.facts import Fact
 from ..core.resources import working_memory
 
 
@@ -38,11 +39,16 @@ class Table:
     paths: tuple[Path, ...] = ()
     units: str | None = None
     dt: float | None = None
-    """The time between two rows, where it is stated outright."""
+    """The time between two rows, where it is stated outright: in the style, or an `Amount`."""
     timestep: float | None = None
     """The time of one MD step."""
     atoms: int | None = None
     volume: float | None = None
+    stated: Mapping[str, Fact] = field(default_factory=dict)
+    """`temperature` (the thermostat's), `volume`, `dt` and `dimension`, in the style and with their sources.
+    They stand in for the fields above. One without a value only names the source: of `units`, or `timestep`."""
+    column_units: Mapping[str, str] = field(default_factory=dict)
+    """The units of columns, by name. Any other has the unit in its name, or else that of the style."""
     is_thermo: bool = False
     details: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()

@@ -14,6 +14,7 @@ def click_option(option: Option) -> click.Option:
         flag = f"{option.flag}/--no-{option.flag[2:]}" if option.default else option.flag
         return click.Option([flag, option.name], is_flag=True, default=option.default, help=option.help)
     words = [{int: "N", float: "X", str: "TEXT"}[kind] for kind in option.kinds]
+    words = ["X", "NAME=X"] if option.by_name else words
     words += [choice.replace("_", "-") for choice in option.choices]
     default = " ".join(map(str, option.default)) if option.is_list else option.default
     return click.Option(
@@ -28,7 +29,7 @@ def click_option(option: Option) -> click.Option:
 
 def _is_number(word: str) -> bool:
     try:
-        float(word.rstrip(","))
+        float(word.rstrip(",").rpartition("=")[2] if word[:1].isalnum() else word.rstrip(","))
     except ValueError:
         return False
     return True

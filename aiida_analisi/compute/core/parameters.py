@@ -41,6 +41,7 @@ def option(
     above: float | None = None,
     maximum: float | None = None,
     measures: str | tuple[str, ...] = (),
+    by_name: bool = False,
 ) -> Any:
     """Declare an option. Its type is the field's annotation; the bounds apply to every number in it.
 
@@ -48,11 +49,13 @@ def option(
     of one for a list. With `| None` the option may be left out.
 
     With `measures`, such as `time` or `("volume", "area")`, a number may carry its unit. It is then an
-    `Amount`, which `measures.in_style` brings to the style of the source.
+    `Amount`, which `measures.in_style` brings to the style of the source. With `by_name`, the items of a
+    list of numbers may be NAME=NUMBER.
     """
     measures = (measures,) if isinstance(measures, str) else measures
     bounds = {"minimum": minimum, "above": above, "maximum": maximum}
-    return dataclasses.field(default=default, metadata={"help": help, "measures": measures, **bounds})
+    metadata = {"help": help, "measures": measures, "by_name": by_name, **bounds}
+    return dataclasses.field(default=default, metadata=metadata)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +72,7 @@ class Option:
     above: float | None
     maximum: float | None
     measures: tuple[str, ...] = ()
+    by_name: bool = False
 
     @property
     def flag(self) -> str:
@@ -76,7 +80,7 @@ class Option:
 
     @property
     def is_numeric(self) -> bool:
-        return bool(self.kinds) and set(self.kinds) <= {int, float}
+        return self.by_name or (bool(self.kinds) and set(self.kinds) <= {int, float})
 
     @property
     def expected(self) -> str:
@@ -96,7 +100,10 @@ class Option:
     def _items(self, value: Any) -> list[Any]:
         if isinstance(value, np.ndarray):
             return list(value.ravel().tolist())
+        if isinstance(value, Mapping) and (self.by_name or not self.is_numeric):
+            return [f"{name}={item}" for name, item in value.items()]
         if isinstance(value, str):
+            value = re.sub(r"\s*[=:]\s*", "=", value) if self.by_name else value
             return re.findall(r"[^,\s]+", value) if self.is_numeric else [value]
         if isinstance(value, Iterable) and not isinstance(value, Mapping):
             if self.is_numeric:

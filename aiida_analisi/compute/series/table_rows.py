@@ -49,6 +49,8 @@ class Table:
     They stand in for the fields above. One without a value only names the source: of `units`, or `timestep`."""
     column_units: Mapping[str, str] = field(default_factory=dict)
     """The units of columns, by name. Any other has the unit in its name, or else that of the style."""
+    default_currents: Mapping[str, str] = field(default_factory=dict)
+    """What `--current` is if it is left out, for the kinds `heat` and `charge`."""
     is_thermo: bool = False
     details: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()

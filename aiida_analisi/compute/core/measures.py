@@ -21,12 +21,12 @@ _METAL = {
     "charge": "e",
     "energy": "eV",
     "pressure": "bar",
-    "pressure in two dimensions": "bar Å",
     "dipole": "e Å",
     "heat current": "eV Å/ps",
     "charge current": "e Å/ps",
     "mass current": "amu Å/ps",
 }
+MEASURES = tuple(_METAL)
 _REAL = {"ps": "fs", "eV": "(kcal/mol)", "bar": "atm"}
 _ATOMIC = {"ps": "atu", "Å": "bohr", "eV": "Ha", "bar": "(Ha/bohr^3)", "K": "(Ha/k_B)", "amu": "m_e"}
 _DIVISORS = {" per volume": "/Å^3", " per area": "/Å^2", " per atom": "/atom"}

@@ -1,11 +1,17 @@
 """Green-Kubo and Einstein-Helfand integrals of any number of currents."""
 
 from dataclasses import dataclass
+from typing import Literal, Self
 
 from ..core.errors import InputError
 from ..core.parameters import option
+from ..engine.block import Run
 from ..series.series import Series
 from ..transport.current_correlations import CurrentBlocks, Currents, CurrentSpectrum
+from ..transport.current_units import measures_of
+
+_SAMPLE_ROWS = 1000
+_REQUIRED = "Parameter current (--current) is required. Name one or more, such as c_flux."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,20 +24,47 @@ class GreenKuboBlocks(CurrentBlocks):
         "The first is the one wanted; any others are projected out.",
     )
 
+    kind: Literal["heat", "charge"] | None = option(
+        None,
+        "What the first current carries, so that it is converted to the unit style. Default: as written.",
+    )
+
     def validate(self) -> None:
         super().validate()
-        if not self.current:
-            raise InputError("Parameter current (--current) is required. Name one or more, such as c_flux.")
+        if not self.current and not self.kind:
+            raise InputError(_REQUIRED)
+
+    def prepare(self, run: Run[Series]) -> Self:
+        series = run.source
+        first = self.currents(series).by_current[0]
+        is_open = "dimension" in series.facts and series.facts["dimension"].value is None
+        if self.kind and is_open and len(first) == 3:
+            is_used = series.read(0, _SAMPLE_ROWS, columns=first).any(axis=0)
+            if is_used[0] and not is_used[2]:
+                raise InputError(
+                    f"{series.name}: {series.columns[first[2]]} is zero throughout. If the run is in the xy plane, "
+                    "give dimension (--dimension) 2, and else 3."
+                )
+        return super().prepare(run)
 
     def currents(self, series: Series) -> Currents:
-        vectors = [series.vector(name) for name in self.current]
-        for name, vector in zip(self.current, vectors, strict=True):
+        names = self.current or tuple(
+            name for kind, name in series.default_currents.items() if kind == self.kind
+        )
+        if not names:
+            raise InputError(
+                f"{series.name} does not say which columns are its {self.kind} current. {_REQUIRED}"
+            )
+        vectors = [series.vector(name) for name in names]
+        vectors = [vector[: series.dimension] if len(vector) == 3 else vector for vector in vectors]
+        for name, vector in zip(names, vectors, strict=True):
             if len(vector) != len(vectors[0]):
                 raise InputError(
-                    f"{series.name}: the current {name} has {len(vector)} component(s), but {self.current[0]} has "
+                    f"{series.name}: the current {name} has {len(vector)} component(s), but {names[0]} has "
                     f"{len(vectors[0])}. Give each the same number."
                 )
-        return Currents(self.current, tuple(column for vector in vectors for column in vector))
+        currents = Currents(names, tuple(column for vector in vectors for column in vector))
+        return currents.in_style(series, measures_of(self.kind, series.dimension)) if self.kind else currents
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,6 +13,8 @@ import numpy as np
 from ..core import notices
 from ..core.arrays import Array, Floats
 from ..core.errors import InputError
+from ..core.facts import Fact, from_data
+from ..core.measures import parse_amount
 from ..core.units import STYLES
 from ..io.stored_arrays import StoredArray
 from ..io.streams import MAX_COLUMNS
@@ -130,12 +132,27 @@ def table_of_result(name: str, format: str, arrays: Mapping[str, Any], summary: 
     )
     given = summary.get("warnings")
     carried = tuple(map(str, given)) if isinstance(given, list) else ()
-    return replace(table, columns=columns, details={"result": summary.get("name")}, warnings=carried, **facts)
+    details = {"result": summary.get("name")}
+    return replace(
+        table, columns=columns, details=details, warnings=carried, stated=_stated(summary), **facts
+    )
+
+
+def _stated(summary: Mapping[str, Any]) -> dict[str, Fact]:
+    """What a result knew of its run. Its own dt and units hold, so of those only the sources are taken."""
+    try:
+        known = {name: fact for name, fact in from_data(summary.get("facts")).items() if fact.value}
+    except (LookupError, AttributeError, TypeError):
+        return {}
+    stated = {name: known[name] for name in ("temperature", "dimension") if name in known}
+    return stated | {name: replace(known[name], value=None) for name in ("dt", "units") if name in known}
 
 
 def stated_facts(name: str, values: Mapping[str, Any]) -> dict[str, Any]:
     """The units, dt, timestep, atoms and volume among some values, checked."""
     facts = {key: values[key] for key in _FACTS if values.get(key) is not None}
+    if isinstance(facts.get("dt"), str):
+        facts["dt"] = parse_amount(facts["dt"], ("time",), f"{name}: dt") or facts["dt"]
     for key, value in facts.items():
         if key == "units":
             is_valid, rule = isinstance(value, str) and value in STYLES, f"one of {', '.join(STYLES)}"

@@ -10,28 +10,32 @@ import numpy as np
 from ..core import notices
 from ..core.arrays import Floats
 from ..core.errors import InputError
+from ..core.facts import Fact
+from ..core.measures import Amount
 from ..numerics.steps import require_even
-from . import time_columns
 from .column_names import ColumnNames
 from .reading import SeriesReading
 from .series import Series
+from .series_facts import facts_of, with_given
+from .stated_units import units_of
 from .table_rows import PickedRows, Rows, Table
+from .time_columns import Spacing, find_spacing
+from .time_step import Timing, find_timing, warn_of_guesses
 
 
 class TableSeries(Series):
     """The one kind of `Series` that every format ends in."""
 
-    def __init__(self, table: Table, spacing: time_columns.Spacing, chosen: range) -> None:
+    def __init__(self, table: Table, spacing: Spacing, chosen: range, timing: Timing | None = None) -> None:
         self.table, self.spacing, self._chosen = table, spacing, chosen
-        self.dt = table.dt or spacing.dt
-        self.name, self.format, self.paths, self.columns = (
-            table.name,
-            table.format,
-            table.paths,
-            table.columns,
-        )
-        self.units, self.atoms, self.volume = table.units, table.atoms, table.volume
-        self.is_thermo, self.details, self.warnings = table.is_thermo, table.details, table.warnings
+        self.name, self.format, self.paths = table.name, table.format, table.paths
+        self.columns, self.column_units = table.columns, units_of(table)
+        self.default_currents, self.is_thermo = table.default_currents, table.is_thermo
+        self.atoms, self.volume = table.atoms, table.volume
+        self.details, self.warnings = table.details, table.warnings
+        self.units, dt = timing or (table.units, Fact.unknown())
+        self.facts = facts_of(table, self.column_units, self.units, dt)
+        self.dt, self.dimension = dt.value, self.facts["dimension"].value or 3
 
     def __len__(self) -> int:
         return len(self.table.rows)
@@ -70,7 +74,8 @@ class TableSeries(Series):
 
     @cached_property
     def _names(self) -> ColumnNames:
-        return ColumnNames(self.name, self.columns, is_ordered=not self.details.get("named_arrays"))
+        is_ordered = not self.details.get("named_arrays")
+        return ColumnNames(self.name, self.columns, is_ordered=is_ordered, dimension=self.dimension)
 
     def _not_finite(self, row: int, name: str, value: float) -> InputError:
         if name in self.details.get("text_columns", ()):
@@ -83,32 +88,24 @@ class TableSeries(Series):
 
 def settle(table: Table, reading: SeriesReading, earlier: Sequence[str] = ()) -> TableSeries:
     """Apply the slice, the units and dt to a joined run. `earlier` are the warnings so far."""
-    if reading.units and table.units and reading.units != table.units:
-        raise InputError(
-            f"{table.name} is in {table.units} units, but --units says {reading.units}. Leave --units out."
-        )
     chosen = range(len(table.rows))[reading.start : reading.stop : reading.step]
     rows = table.rows if len(chosen) == len(table.rows) else PickedRows([table.rows], [(0, chosen)])
-    table = replace(table, rows=rows, units=table.units or reading.units)
+    has_style = table.units is not None
+    table = with_given(replace(table, rows=rows), reading)
     # Only a dt that somebody stated is kept in the table: one from a column depends on the units.
-    stated = reading.dt or table.dt
-    found = time_columns.spacing(table, trusts_steps=bool(stated))
-    own = table.dt or (found.dt or 0.0) / reading.step
+    stated, units = reading.dt or table.dt, units_of(table)
+    spacing = find_spacing(table, trusts_steps=bool(stated))
     with notices.collect() as given:
         notices.repeat([*earlier, *table.warnings])
-        if reading.dt and own and not math.isclose(reading.dt, own, rel_tol=1e-4):
-            notices.warn(
-                "dt_overridden", f"{table.name} has rows {own:.8g} apart, but --dt {reading.dt:.8g} is used."
-            )
-        if found.assumed_from and not stated and "dt_assumed" not in map(notices.name_of, given):
-            notices.warn(
-                "dt_assumed",
-                f"{table.name}: rows are taken to be {own:.8g} apart, with the column {found.assumed_from} "
-                f"in the time unit of {table.units}. If it is in another, give --dt.",
-            )
-    return TableSeries(
-        replace(table, dt=stated and stated * reading.step, warnings=tuple(given)), found, chosen
-    )
+        timing = find_timing(table, units, spacing, reading)
+        if not has_style:
+            warn_of_guesses(table, units, spacing, timing)
+    if stated:
+        dt = (
+            stated.scaled(reading.step) if isinstance(stated, Amount) and not table.units else timing.dt.value
+        )
+        table = replace(table, dt=dt, stated={**table.stated, "dt": Fact(None, "", timing.dt.source)})
+    return TableSeries(replace(table, warnings=tuple(given)), spacing, chosen, timing)
 
 
 class _SeriesRows(Rows):
@@ -129,7 +126,7 @@ def table_of(series: Series) -> Table:
     """The table behind a series, which may be of a class from another package."""
     if isinstance(series, TableSeries):
         return series.table
-    facts = "name", "format", "columns", "paths", "units", "dt", "atoms", "volume", "is_thermo", "details"
-    return Table(
-        rows=_SeriesRows(series), warnings=series.warnings, **{fact: getattr(series, fact) for fact in facts}
-    )
+    alike = "name format columns column_units default_currents paths units dt atoms volume is_thermo details"
+    stated = {name: fact for name, fact in series.facts.items() if fact.value is not None}
+    fields = {name: getattr(series, name) for name in alike.split()}
+    return Table(rows=_SeriesRows(series), warnings=series.warnings, stated=stated, **fields)

@@ -8,16 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from ..core import notices
+from ..core import facts, notices
 from ..core.errors import InputError
 from ..formats.npz import series_npz
 from ..results.result import Result, plain
-from ..series import time_columns
+from ..series import joining
+from ..series.column_names import usual_column
 from ..series.in_memory import table_of_arrays, table_of_result
 from ..series.reading import SeriesReading
 from ..series.series import Series
-from ..series.table_rows import Allowance, Table
+from ..series.series_facts import with_sources
+from ..series.stated_units import with_given_units
+from ..series.table_rows import Allowance, Table, window_rows
 from ..series.table_series import TableSeries, settle, table_of
+from ..series.time_columns import Spacing
 from .series_files import name_columns, read_file
 
 Wanted = Callable[[Series], object]
@@ -27,8 +31,8 @@ Wanted = Callable[[Series], object]
 def open_series(source: Any, **options: Any) -> Series:
     """Open a table, a log or a NumPy file, or several that are the pieces of one run.
 
-    `options` are those of the commands that read a series: format, columns, run, start, stop, step, units
-    and dt. Of a log with several runs, the longest is opened unless `run` says which.
+    `options` are those of the commands that read a series: format, columns, run, start, stop, step, units,
+    unit, dt, dimension and join. Of a log with several runs, the longest is opened unless `run` says which.
     """
     runs = open_series_runs(source, SeriesReading.from_mapping(options))
     if len(runs) > 1:
@@ -65,7 +69,7 @@ def open_series_runs(source: Any, reading: SeriesReading, wanted: Wanted | None 
 def describe_series(source: Any, reading: SeriesReading) -> dict[str, Any]:
     """What `info` shows: every run with its rows and columns, and what was found and assumed."""
     files = _load(source, reading)
-    if reading.replicas or (len(files) == 1 and reading.run is None):
+    if reading.join == "clock" and (reading.replicas or (len(files) == 1 and reading.run is None)):
         files = [[run for table in file for run in _split(table, file)] for file in files]
     groups = [[file] for file in files] if reading.replicas else [files]
     runs = [series for group in groups for series in _every_run(group, reading)]
@@ -73,7 +77,8 @@ def describe_series(source: Any, reading: SeriesReading) -> dict[str, Any]:
         notices.repeat(series.warnings)
     longest = max(reversed(runs), key=len)
     described = {"kind": "series", "format": longest.format, "units": longest.units, "dt": longest.dt}
-    return dict(plain(described | {"runs": [_describe(series) for series in runs]}))
+    each = [_describe(series) for series in runs]
+    return dict(plain(described | {"facts": each[runs.index(longest)]["facts"], "runs": each}))
 
 
 def convert_series(source: Any, reading: SeriesReading, path: str | os.PathLike[str]) -> list[Series]:
@@ -106,7 +111,8 @@ def _load(source: Any, reading: SeriesReading) -> list[list[Table]]:
     paths = [os.path.realpath(item) for item in items if _is_path(item) and "\0" not in os.fspath(item)]
     if len(set(paths)) < len(paths):
         raise InputError(f"{max(paths, key=paths.count)} is given twice. Give each file once.")
-    return [name_columns(_tables(item, reading, allowance), reading.columns) for item in items]
+    files = ([with_sources(table) for table in _tables(item, reading, allowance)] for item in items)
+    return [with_given_units(name_columns(runs, reading.columns), reading.unit) for runs in files]
 
 
 def _is_path(item: Any) -> bool:
@@ -150,12 +156,12 @@ def _pieces(file: list[Table]) -> list[list[Table]]:
 
 def _split(table: Table, file: Sequence[Table]) -> list[Table]:
     """The runs of a table that is alone in its file and is not a log's."""
-    return time_columns.split_runs(table) if len(file) == 1 and not table.is_thermo else [table]
+    return joining.split_runs(table) if len(file) == 1 and not table.is_thermo else [table]
 
 
 def _open(pieces: Sequence[list[Table]], reading: SeriesReading, wanted: Wanted | None) -> TableSeries:
     with notices.collect() as given:
-        joined = time_columns.join([_choose(runs, reading.run, wanted) for runs in pieces])
+        joined = joining.join([_choose(runs, reading.run, wanted) for runs in pieces], reading.join)
     series = settle(joined, reading, given)
     if len(series) == 0:
         raise InputError(
@@ -193,7 +199,7 @@ def _longest(runs: list[Table], wanted: Wanted | None) -> Table:
         try:
             with notices.collect():
                 if wanted:
-                    wanted(TableSeries(table, time_columns.Spacing(), range(len(table.rows))))
+                    wanted(TableSeries(table, Spacing(), range(len(table.rows))))
             return table
         except InputError:
             continue
@@ -202,7 +208,7 @@ def _longest(runs: list[Table], wanted: Wanted | None) -> Table:
     widest = replace(ranked[0], columns=names, name=f"{ranked[0].name} (any of its {len(runs)} runs)")
     if wanted:
         with notices.collect():
-            wanted(TableSeries(widest, time_columns.Spacing(), range(len(widest.rows))))
+            wanted(TableSeries(widest, Spacing(), range(len(widest.rows))))
     return ranked[0]
 
 
@@ -215,15 +221,33 @@ def _every_run(files: Sequence[list[Table]], reading: SeriesReading) -> list[Tab
     for piece, runs in enumerate(pieces):
         for table in runs:
             with notices.collect() as given:
-                joined = time_columns.join([table])
+                joined = joining.join([table], reading.join)
             length = table.length or len(table.rows)
             opened.append(settle(replace(joined, piece=piece, length=length), reading, given))
     return opened
 
 
+def _measured(series: TableSeries) -> dict[str, facts.Fact]:
+    """The facts, with the means of the columns that hold some, as they are written."""
+    found = dict(series.facts)
+    for quantity in ("volume", "temperature"):
+        column = usual_column(series.columns, series.column_units, quantity)
+        if column is not None and len(series):
+            most, rows = window_rows(1), series.table.rows
+            windows = (rows.read(at, min(at + most, len(rows)), [column]) for at in range(0, len(rows), most))
+            with np.errstate(all="ignore"):
+                mean = float(sum(window.sum() for window in windows)) / len(rows)
+            if np.isfinite(mean):
+                found[quantity] = replace(
+                    found[quantity], value=mean, source=f"mean of {found[quantity].source}"
+                )
+    return found
+
+
 def _describe(series: TableSeries) -> dict[str, Any]:
-    facts = {fact: getattr(series, fact) for fact in ("columns", "units", "dt", "atoms", "volume", "details")}
-    described = {"file": series.name, "run": series.table.run, "rows": len(series), **facts}
+    shown = "columns", "column_units", "units", "dt", "atoms", "volume", "details"
+    described = {"file": series.name, "run": series.table.run, "rows": len(series)}
+    described |= {name: getattr(series, name) for name in shown} | {"facts": facts.as_data(_measured(series))}
     try:
         series.require_even_spacing()
     except InputError as error:

@@ -7,6 +7,8 @@ from dataclasses import replace
 from ..core import notices
 from ..core.errors import InputError
 from ..io.streams import Stream
+from ..series.column_units import split_unit
+from ..series.stated_units import units_of
 from ..series.table_rows import Allowance, Table
 from .recognition import format_of
 
@@ -44,4 +46,9 @@ def _renamed(old: Table, names: tuple[str, ...]) -> Table:
         for key, value in old.details.items()
     }
     kept = [each for each in old.warnings if notices.name_of(each) not in ("extra_names", "missing_names")]
-    return replace(old, columns=names, details=details, warnings=tuple(kept))
+    # A new name without a unit leaves the column in the unit that the file states.
+    units = units_of(old) if len(kept) == len(old.warnings) else {}
+    units = {new[name]: unit for name, unit in units.items() if split_unit(new[name])[1] is None}
+    return replace(
+        old, columns=names, column_units=units, default_currents={}, details=details, warnings=tuple(kept)
+    )

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 from weakref import WeakKeyDictionary
@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..core.arrays import Floats, Quantities
+from ..core.facts import Fact
 from ..core.notices import warn
 from ..core.parameters import option
 from ..engine.block import Run, SeriesBlock
@@ -21,7 +22,8 @@ from ..estimators.spectra import Spectrum, band_centres, cross_spectrum, pool_sp
 from ..numerics.correlations import cross_sums
 from ..results.axes import Axis, Quantity
 from ..series.series import Series
-from .conditions import locate
+from .conditions import Condition, check_given, measure_condition
+from .current_units import conversions, require_one_unit, unit_fact
 
 _PIECE = 2**15
 _means: WeakKeyDictionary[Series, dict["Currents", Floats]] = WeakKeyDictionary()
@@ -45,9 +47,37 @@ class Currents:
     """The components of the first current, then those of the second, and so on."""
     mixing: tuple[tuple[float, ...], ...] = ()
     """[component, column], where the components are combinations of the columns."""
+    factors: tuple[float, ...] = ()
+    """[column], where the columns are converted to the unit style."""
+    measures: tuple[str, ...] = ()
+    """What the currents that are converted measure, from the first on."""
+
+    def in_style(self, series: Series, *measures: str | Sequence[str]) -> Self:
+        """The currents converted, the first as the first measure and so on; any others stay as written.
+
+        Where a current may measure one of several things, its unit decides.
+        """
+        by_column, found = {}, []
+        for name, columns, allowed in zip(self.names, self.by_current, measures, strict=False):
+            each = conversions(series, name, columns, [allowed] if isinstance(allowed, str) else allowed)
+            by_column |= {column: one.factor for column, one in zip(columns, each, strict=True)}
+            found.append(each[0].measure)
+        factors = [by_column.get(column, 1.0) for column in self.columns]
+        return replace(self, factors=tuple(factors) if set(factors) != {1.0} else (), measures=tuple(found))
+
+    @property
+    def by_current(self) -> list[tuple[int, ...]]:
+        """The columns that each current is made of."""
+        if self.mixing and len(self.names) > 1:
+            weights = np.abs(self.mixing).reshape(len(self.names), -1, len(self.columns)).sum(axis=1)
+            return [tuple(np.array(self.columns)[each > 0].tolist()) for each in weights]
+        width = len(self.columns) // len(self.names)
+        return [self.columns[start : start + width] for start in range(0, len(self.columns), width)]
 
     def of(self, rows: Floats) -> Floats:
         """[row, current, component], from these columns as [row, column]."""
+        if self.factors:
+            rows = rows * self.factors
         if self.mixing:
             rows = rows @ np.array(self.mixing).T
         return rows.reshape(len(rows), len(self.names), -1)
@@ -87,6 +117,10 @@ class CurrentBlocks(TimeCorrelation, SeriesObservable):
 
     def prepare(self, run: Run[Series]) -> Self:
         currents = self.currents(run.source)
+        for name, columns in list(zip(currents.names, currents.by_current, strict=True))[
+            len(currents.measures) :
+        ]:
+            require_one_unit(run.source, name, columns)
         if len(currents.names) > 1:
             values = currents.read(run.source, 0, _PIECE)
             centred = values - values.mean(axis=0) if self.subtract_mean else values
@@ -122,9 +156,11 @@ class CurrentSpectrum(CurrentBlocks):
     quantities: ClassVar[Mapping[str, Quantity]] = {**CurrentBlocks.quantities, **_SPECTRA}
 
     average: int = option(1, "Average the rows in groups of this many for the spectrum.", minimum=1)
-    volume: float | str | None = option(None, "Volume to record: a number, a column, or auto.", above=0)
+    volume: float | str | None = option(
+        None, "Volume to record: a number, a column, or auto.", above=0, measures=("volume", "area")
+    )
     temperature: float | str | None = option(
-        None, "Temperature to record: a number, a column, or auto.", above=0
+        None, "Temperature to record: a number, a column, or auto.", above=0, measures="temperature"
     )
 
     @cached_property
@@ -132,15 +168,29 @@ class CurrentSpectrum(CurrentBlocks):
         given = {"volume": self.volume, "temperature": self.temperature}
         return {name: value for name, value in given.items() if value is not None}
 
-    def _located(self, series: Series) -> dict[str, int | float]:
-        return {name: locate(series, name, value) for name, value in self._conditions.items()}
+    def _located(self, series: Series) -> dict[str, Condition]:
+        given = self._conditions.items()
+        return {name: measure_condition(series, name, value, self.source_of(name)) for name, value in given}
+
+    def _varying(self, series: Series) -> dict[str, int]:
+        return {name: at.column for name, at in self._located(series).items() if at.column is not None}
 
     def used_columns(self, series: Series) -> Sequence[int]:
-        columns = [*super().used_columns(series)]
-        return columns + [found for found in self._located(series).values() if isinstance(found, int)]
+        return [*super().used_columns(series), *self._varying(series).values()]
+
+    def prepare(self, run: Run[Series]) -> Self:
+        for name, value in self._conditions.items():
+            check_given(run.source, name, value)
+        return super().prepare(run)
+
+    def facts(self, run: Run[Series]) -> Mapping[str, Fact]:
+        series = run.source
+        unit = unit_fact(series, self.currents(series).columns[0], self.source_of("unit"))
+        return {"current_unit": unit} | {name: found.fact for name, found in self._located(series).items()}
 
     def layout(self, run: Run[Series]) -> Mapping[str, Quantity]:
-        units = {"volume": "{length}³", "temperature": "" if run.source.units == "lj" else "K"}
+        extent = "{length}²" if run.source.dimension == 2 else "{length}³"
+        units = {"volume": extent, "temperature": "" if run.source.units == "lj" else "K"}
         means = {name: Quantity((), units[name], f"Mean {name}", "whole") for name in self._conditions}
         return {**self.quantities, **means}
 
@@ -151,11 +201,13 @@ class CurrentSpectrum(CurrentBlocks):
 
     def describe(self, run: Run[Series]) -> Mapping[str, Any]:
         series = run.source
-        currents, located = self.currents(series), self._located(series)
+        currents, varying = self.currents(series), self._varying(series)
         return {
+            "units": series.units if _is_in_style(series, currents, varying) else None,
+            "current_measure": currents.measures[0] if currents.measures else None,
             "columns_used": {
                 "currents": [series.columns[index] for index in currents.columns],
-                **{name: series.columns[at] for name, at in located.items() if isinstance(at, int)},
+                **{name: series.columns[at] for name, at in varying.items()},
             },
             "components": currents.read(series, 0, 1).shape[2],
             "is_thermo": series.is_thermo,
@@ -178,8 +230,7 @@ class CurrentSpectrum(CurrentBlocks):
 
     def _history(self, series: Series, currents: Currents) -> Quantities:
         """The mean of each condition, after a search for drift in them and in the first current."""
-        located = self._located(series)
-        varying = {name: at for name, at in located.items() if isinstance(at, int)}
+        located, varying = self._located(series), self._varying(series)
         parts = checks.PARTS if len(series) >= 8 * checks.PARTS else 1
         edges = np.linspace(0, len(series), parts + 1).astype(np.int64)
         sums: list[Floats] = []
@@ -196,11 +247,16 @@ class CurrentSpectrum(CurrentBlocks):
         means = np.array(sums) / np.diff(edges)[:, None]
         if parts > 1:
             for name, history in zip(varying, means.T, strict=False):
-                checks.check_drift(history, f"{series.name}: the {name}", 0.02)
+                checks.check_drift(
+                    located[name].factor * history + located[name].offset, f"{series.name}: the {name}", 0.02
+                )
             firsts, squares = np.split(means[:, len(varying) :], 2, axis=1)
             checks.check_current_drift(firsts, squares, f"{currents.names[0]} in {series.name}")
         overall = dict(zip(varying, np.sum(sums, axis=0) / len(series), strict=False))
-        return {name: np.array(overall.get(name, at), dtype=np.float64) for name, at in located.items()}
+        return {
+            name: np.array(at.factor * overall[name] + at.offset if name in overall else at.value, np.float64)
+            for name, at in located.items()
+        }
 
     def pool(self, surveys: Sequence[Quantities], averages: Quantities, run: Run[Series]) -> Quantities:
         spectrum = pool_spectra([Spectrum(s["frequency"], s["values"], s["degrees"]) for s in surveys])
@@ -210,6 +266,15 @@ class CurrentSpectrum(CurrentBlocks):
             "spectrum_imaginary": spectrum.values.imag.copy(),
             "degrees_of_freedom": spectrum.degrees,
         } | {name: pooled_condition(surveys, name) for name in self._conditions}
+
+
+def _is_in_style(series: Series, currents: Currents, conditions: Mapping[str, int]) -> bool:
+    """Whether the style holds for all that is measured: it is known, or every column has a unit of its own."""
+    if series.facts.get("units", Fact(series.units)).value is not None:
+        return True
+    # Temperatures are in kelvin in every style that has physical times.
+    columns = [*currents.by_current[0], *(at for name, at in conditions.items() if name != "temperature")]
+    return all(series.columns[column] in series.column_units for column in columns)
 
 
 def pooled_condition(surveys: Sequence[Quantities], name: str) -> Floats:

@@ -162,7 +162,7 @@ def test_what_a_current_stands_for(name, indices, warnings):
     ("name", "message"),
     [
         ("c_flx", r"Did you mean 'c_flux\["),
-        ("temp", "'Temp'"),
+        ("tepm", "'Temp'"),
         ("0", "from 1 to 20"),
         ("Jy", "'Jy,'"),
         (",", "no column"),

@@ -14,9 +14,11 @@ from typing import IO, Any
 
 import numpy as np
 
+from ...core import facts
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.files import atomic_write
+from ...core.measures import Amount
 from ...core.progress import Progress
 from ...core.resources import working_memory
 from ...io.stored_arrays import NPY_MAGIC, ZIP_MAGIC, StoredArray, open_arrays
@@ -76,7 +78,7 @@ def _converted(name: str, arrays: Mapping[str, Array | StoredArray]) -> list[Tab
         return [_converted_run(name, run, arrays) for run in content["runs"]] or content["runs"][0]
     except InputError:
         raise
-    except (LookupError, TypeError, ValueError, OverflowError) as error:
+    except (LookupError, AttributeError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name}: its entry {ENTRY} does not fit its arrays. Convert it again.") from error
 
 
@@ -96,6 +98,9 @@ def _converted_run(name: str, run: Mapping[str, Any], arrays: Mapping[str, Array
         run=int(run["run"]),
         piece=int(run["piece"]),
         length=int(run["length"] or run["rows"]),
+        stated=facts.from_data(dict(run.get("stated", {}))),
+        column_units={str(key): str(unit) for key, unit in dict(run.get("column_units", {})).items()},
+        default_currents={str(key): str(own) for key, own in dict(run.get("default_currents", {})).items()},
         **stated_facts(name, run),
     )
 
@@ -112,11 +117,19 @@ def write(tables: Sequence[Table], path: str | os.PathLike[str]) -> None:
                     np.lib.format.write_array_header_1_0(member, header)
                     for part in parts:
                         member.write(part)
-            runs.append(
-                {fact: getattr(table, fact) for fact in _KEPT} | {"rows": len(table.rows), "arrays": keys}
-            )
+            runs.append(_description(table) | {"arrays": keys})
         with _member(archive, ENTRY) as member:
             np.save(member, np.array(json.dumps(plain({"format_version": VERSION, "runs": runs}))))
+
+
+def _description(table: Table) -> dict[str, Any]:
+    described = {name: getattr(table, name) for name in _KEPT} | {"rows": len(table.rows)}
+    return described | {
+        "dt": table.dt.text if isinstance(table.dt, Amount) else table.dt,
+        "stated": facts.as_data(table.stated),
+        "column_units": dict(table.column_units),
+        "default_currents": dict(table.default_currents),
+    }
 
 
 def _member(archive: zipfile.ZipFile, key: str) -> IO[bytes]:

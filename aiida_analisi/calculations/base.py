@@ -13,6 +13,7 @@ from aiida.engine.processes.calcjobs.calcjob import validate_calc_job
 import aiida_analisi
 
 from ..compute.core.errors import InputError
+from ..compute.engine.task import Task
 from ..compute.io.yaml_input import dump_yaml
 from ..compute.jobs.job import FORMAT_VERSION, find_task
 from ..compute.jobs.status import status_path
@@ -20,6 +21,7 @@ from . import ports, sources
 from .caching import is_current
 from .codes import GET_MPI, lacks_mpi
 from .exit_codes import define_exit_codes
+from .inputs import chain_of, content_for, labelled_pieces
 from .options import Allocation
 
 JOB_FILE = "job.yaml"
@@ -27,12 +29,24 @@ STATUS_FILE = status_path(Path(JOB_FILE)).name
 RESULT_FILE = "result.npz"
 LOG_FILE = "analisi.log"
 BLOCKS_FOLDER = "blocks"
+REVISION = 2
+"""Raised whenever the same inputs come to give other numbers, so that no earlier job is a cache hit."""
 
 
 class AnalisiCalculation(CalcJob):
     """Runs one task of `analisi`. A subclass only sets `task` to the name of its observable."""
 
     task: ClassVar[str]
+
+    def __init__(self, inputs: Mapping[str, Any] | None = None, *arguments: Any, **options: Any) -> None:
+        super().__init__(ports.completed(self.spec(), inputs, self._task_in), *arguments, **options)
+
+    @classmethod
+    def _task_in(cls, inputs: Mapping[str, Any]) -> Task:
+        return ports.build_task(find_task(cls.task), inputs)
+
+    def _reads_series(self) -> bool:
+        return content_for(self._task_in(self.inputs)) == "series"
 
     @classmethod
     def define(cls, spec: CalcJobProcessSpec) -> None:  # type: ignore[override]
@@ -69,7 +83,7 @@ class AnalisiCalculation(CalcJob):
     @classmethod
     def check(cls, inputs: Mapping[str, Any]) -> None:
         """Raise `InputError` for inputs that are sure to fail. Reads no file."""
-        ports.build_task(find_task(cls.task), inputs)
+        cls._task_in(inputs)
         ports.check_sources(inputs)
         code, metadata = inputs["code"], inputs.get("metadata", {})
         if inputs.get("parent_folder") is not None:
@@ -83,7 +97,8 @@ class AnalisiCalculation(CalcJob):
     def _setup_db_record(self) -> None:
         super()._setup_db_record()
         # AiiDA's hash covers the attributes, but neither the class of a CalcJob nor its plugin's version.
-        self.node.base.attributes.set("analisi", {"task": self.task, "version": aiida_analisi.__version__})
+        identity = {"task": self.task, "version": aiida_analisi.__version__, "revision": REVISION}
+        self.node.base.attributes.set("analisi", identity)
 
     def prepare_for_submission(self, folder: Folder) -> CalcInfo:
         sandbox, options, code = Path(folder.abspath), self.inputs.metadata.options, self.inputs.code
@@ -113,20 +128,35 @@ class AnalisiCalculation(CalcJob):
         """Put the stored inputs in the sandbox, and return the content of the job file."""
         assert self.node.computer is not None
         allocation = Allocation.of(self.node.computer, self.inputs.metadata.options)
-        given, runs = ports.parameters_of(self.inputs), ports.runs_of(self.inputs)
-        task = ports.build_task(find_task(self.task), self.inputs)
+        given, task = ports.parameters_of(self.inputs), self._task_in(self.inputs)
         parameters = task.to_mapping() | {"threads": task.threads or allocation.threads}
         if "memory" not in given and allocation.memory:
             parameters["memory"] = allocation.memory
-        nodes = list(runs.values())
+        nodes, files = [], list[Any]()
+        for label in ports.runs_of(self.inputs):
+            chain = chain_of(self.inputs, label)
+            paths = [
+                path
+                for name, node in (labelled_pieces(f"piece_{label}", chain) | {label: chain[-1]}).items()
+                for path in sources.place(node, sandbox, name, given, is_series=self._reads_series())
+            ]
+            nodes += chain
+            # Among replicas, a list in the list is the pieces of one.
+            files += (
+                [paths]
+                if len(paths) > 1
+                and parameters.get("replicas")
+                and (len(chain) > 1 or not given.get("replicas"))
+                else paths
+            )
         if (topology := self.inputs.get("topology")) is not None:
-            parameters["topology"] = sources.place(topology, sandbox, "topology", {})
+            (parameters["topology"],) = sources.place(topology, sandbox, "topology", {})
             nodes.append(topology)
         job = {
             "format_version": FORMAT_VERSION,
             "written_by": aiida_analisi.__version__,
             "task": self.task,
-            "files": [sources.place(node, sandbox, label, given) for label, node in runs.items()],
+            "files": files,
             "names": given.get("files", []),
             "parameters": parameters,
             "ranks": allocation.ranks,

@@ -11,6 +11,7 @@ from ..compute.core.errors import InputError
 from ..compute.jobs.job import find_measurement
 from . import ports
 from .base import BLOCKS_FOLDER, JOB_FILE, LOG_FILE, RESULT_FILE, STATUS_FILE, AnalisiCalculation
+from .inputs import content_for
 
 _TAKEN = (JOB_FILE, STATUS_FILE, RESULT_FILE, LOG_FILE, BLOCKS_FOLDER, "source", "topology", "..")
 
@@ -48,6 +49,10 @@ class ConvertCalculation(AnalisiCalculation):
             )
         if (measurement := ports.parameters_of(inputs).get("measurement")) is not None:
             find_measurement(measurement)
+
+    def _reads_series(self) -> bool:
+        measurement = ports.parameters_of(self.inputs).get("measurement")
+        return measurement is not None and content_for(find_measurement(measurement)) == "series"
 
     def _job(self, sandbox: Path) -> dict[str, Any]:
         job = super()._job(sandbox)

@@ -1,25 +1,37 @@
 """The inputs that the CalcJobs and the WorkChains share, and their checks."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from aiida import orm
 from aiida.engine import PortNamespace, ProcessSpec
 
 from ..compute.core.errors import InputError
-from ..compute.engine.observable import SeriesObservable
-from ..compute.engine.task import Task
-from ..compute.io.yaml_input import Section
 from ..compute.jobs.job import find_task
 from ..compute.results.result import plain
-from ..compute.transport.coefficient import Coefficient
+from ..provenance.runs import Request, find_run, folder_of
 from . import sources
-from .lammps import pick_source
+from .inputs import (
+    CONVERTED,
+    build_task,
+    chain_of,
+    computer_of,
+    content_for,
+    labelled_pieces,
+    parameters_of,
+    pieces_of,
+    runs_of,
+)
+from .resolution import completed, data_inputs
 
-T = TypeVar("T", bound=Task)
-CONVERTED = "converted.bin"
+__all__ = [
+    "CONVERTED", "build_task", "check_sources", "completed", "computer_of", "data_inputs", "define_inputs",
+    "parameters_of", "pieces_of", "refusing", "runs_of",
+]  # fmt: skip
+
 Validator = Callable[[Any, Any], str | None]
 
 
@@ -30,16 +42,17 @@ class _Replicas(PortNamespace):
         self, mapping: dict[str, Any] | None, breadcrumbs: Sequence[str] = ()
     ) -> dict[str, Any] | None:
         runs = super().serialize(mapping, breadcrumbs)
-        return runs and {label: sources.to_node(run) for label, run in runs.items()}
+        return runs and {label: _serialize_source(None, run) for label, run in runs.items()}
 
 
 def define_inputs(spec: ProcessSpec, task: str | None = None) -> None:
-    """Declare `source`, `parameters`, `topology` and `replicas`."""
+    """Declare `source`, `parameters`, `topology`, `replicas`, `pieces` and `stated`."""
     spec.input(
         "source",
         valid_type=orm.Data,
         serializer=partial(_serialize_source, task),
-        help=f"The run to analyse: a {sources.KINDS}. RemoteData is read where it lies.",
+        help=f"The run to analyse: a {sources.KINDS}, or any output of another plugin's MD calculation. "
+        "RemoteData is read where it lies.",
     )
     spec.input(
         "parameters",
@@ -62,13 +75,30 @@ def define_inputs(spec: ProcessSpec, task: str | None = None) -> None:
         required=False,
         help="Further independent runs of the same system, which are pooled with `source`.",
     )
+    spec.input_namespace(
+        "pieces",
+        valid_type=orm.Data,
+        dynamic=True,
+        required=False,
+        help="What came before a run in a chain of restarts, as `source_1`, `source_2`, ... and "
+        "`replica_LABEL_1`, ... Filled in for another plugin's calculation.",
+    )
+    spec.input(
+        "stated",
+        valid_type=orm.Dict,
+        required=False,
+        help="Filled in at launch: the options that the inputs of another plugin's calculation settle.",
+    )
 
 
 def _serialize_source(task: str | None, value: Any) -> orm.Data:
-    if isinstance(value, orm.ProcessNode):
-        series = task is not None and issubclass(find_task(task), SeriesObservable)
-        return pick_source(value, trajectory=not series, files=task is None)[0]
-    return sources.to_node(value)
+    """The parameters are not known yet, so `completed` may later take another output of a process."""
+    if not isinstance(value, orm.ProcessNode):
+        return sources.to_node(value)
+    with suppress(InputError):
+        if task and (run := find_run(value, Request(content=content_for(find_task(task))))):
+            return run.nodes[-1]
+    return folder_of(value)
 
 
 def _serialize_parameters(value: Any) -> orm.Dict:
@@ -94,63 +124,23 @@ def refusing(check: Callable[[Any], None]) -> Validator:
     return validator
 
 
-def parameters_of(inputs: Mapping[str, Any]) -> dict[str, Any]:
-    """The `parameters` input as a mapping with underscores, without empty values, `files` being a list."""
-    given = inputs["parameters"].get_dict() if inputs.get("parameters") is not None else {}
-    return _tidy(given)
-
-
-def _tidy(given: Mapping[str, Any]) -> dict[str, Any]:
-    parameters = {str(name).replace("-", "_"): value for name, value in given.items() if value is not None}
-    if "files" in parameters:
-        parameters["files"] = Section({"files": parameters["files"]}, ["files"], "parameters").texts("files")
-    return parameters
-
-
-def runs_of(inputs: Mapping[str, Any]) -> dict[str, orm.Data]:
-    """The source and its replicas, in a fixed order, by labels that can name a folder."""
-    replicas = inputs.get("replicas") or {}
-    ordered = sorted(replicas, key=lambda label: (len(label), label))
-    return {"source": inputs["source"], **{f"replica_{label}": replicas[label] for label in ordered}}
-
-
-def computer_of(inputs: Mapping[str, Any]) -> orm.Computer | None:
-    """The computer that holds the remote data among the inputs, if there is any."""
-    nodes = [*runs_of(inputs).values(), inputs.get("topology")]
-    return next((node.computer for node in nodes if isinstance(node, orm.RemoteData)), None)
-
-
-def build_task(task: type[T], inputs: Mapping[str, Any], parameters: Mapping[str, Any] | None = None) -> T:
-    """The task that these inputs describe, with other `parameters` if they are given."""
-    parameters = parameters_of(inputs) if parameters is None else parameters
-    return _task_of(task, parameters, bool(inputs.get("replicas")), inputs.get("topology") is not None)
-
-
-def _task_of(task: type[T], parameters: Mapping[str, Any], has_replicas: bool, has_topology: bool) -> T:
-    own = {name: value for name, value in parameters.items() if name not in ("files", "measurement")}
-    if has_replicas:
-        own["replicas"] = True
-    if has_topology:
-        if "topology" not in task.options():
-            raise InputError(f"{task.name} reads a series, which has no topology.")
-        # The real path is known only when the job is written.
-        own["topology"] = "topology"
-    if task.name == "convert":
-        own.setdefault("output", CONVERTED)
-    elif "measurement" in parameters:
-        raise InputError("Only analisi.convert takes the parameter `measurement`.")
-    return task.from_mapping(own)
-
-
 def check_sources(inputs: Mapping[str, Any]) -> None:
     """Refuse sources that the job could not read, or could read in more than one way."""
     parameters, runs = parameters_of(inputs), runs_of(inputs)
     names, topology = parameters.get("files", []), parameters.get("topology")
     computer = inputs["code"].computer if inputs.get("code") is not None else None
-    for label, node in runs.items():
-        sources.check(label.replace("_", " ", 1), node, computer)
-        if isinstance(node, orm.FolderData):
-            sources.chosen_names(node, names, topology)
+    chains = {label: chain_of(inputs, label) for label in runs}
+    for label, chain in chains.items():
+        for node in chain:
+            sources.check(label.replace("_", " ", 1), node, computer)
+            sources.check_arrays(node, parameters)
+            if isinstance(node, orm.FolderData):
+                sources.chosen_names(node, names, topology)
+    known = {name for label, chain in chains.items() for name in labelled_pieces(label, chain)}
+    if stray := sorted(set(inputs.get("pieces") or ()) - known):
+        raise InputError(
+            f"pieces.{stray[0]} belongs to no run. Name the pieces source_1, source_2 and so on."
+        )
     has_folder = any(isinstance(node, orm.FolderData | orm.RemoteData) for node in runs.values())
     if names and not has_folder:
         raise InputError("The parameter `files` names files in a folder, but the source is no folder.")
@@ -167,57 +157,3 @@ def check_sources(inputs: Mapping[str, Any]) -> None:
         raise InputError(
             f"Give {topology} as the input `topology`: the parameter names a file in a source folder."
         )
-
-
-def reads_trajectory(task: Task) -> bool:
-    """Whether the task wants a trajectory, where a source offers both that and a series."""
-    return not isinstance(task.measurement() if isinstance(task, Coefficient) else task, SeriesObservable)
-
-
-def data_inputs(
-    task: type[Task],
-    source: Any,
-    parameters: Mapping[str, Any] | None = None,
-    topology: Any = None,
-    replicas: Any = None,
-) -> dict[str, Any]:
-    """The inputs `source`, `parameters`, `topology` and `replicas`, from what a user has at hand.
-
-    A run is a node, a path, a list of paths (its pieces), or a finished aiida-lammps process. `replicas` is
-    a list of runs, or maps labels to them.
-    """
-    given = _tidy(parameters or {})
-    if not isinstance(replicas, Mapping):
-        replicas = {f"run_{index}": run for index, run in enumerate(replicas or (), 2)}
-    # Checked first, so that a mistyped name is refused before a large file is copied.
-    checked = _task_of(task, given, bool(replicas), topology is not None)
-    typed = {
-        name: value for name, value in checked.to_mapping().items() if name in given.keys() - {"topology"}
-    }
-    resolved = [_resolve(run, checked, given) for run in (source, *replicas.values())]
-    implied = resolved[0][1]
-    if any(other and other != implied for _, other in resolved):
-        raise InputError(
-            "The replicas differ in their file names, units or time step. Give each as one file."
-        )
-    inputs: dict[str, Any] = {"source": resolved[0][0], "parameters": orm.Dict(given | implied | typed)}
-    if replicas:
-        inputs["replicas"] = {label: node for label, (node, _) in zip(replicas, resolved[1:], strict=True)}
-    return inputs | ({} if topology is None else {"topology": sources.to_node(topology)})
-
-
-def _resolve(run: Any, task: Task, parameters: Mapping[str, Any]) -> tuple[orm.Data, dict[str, Any]]:
-    """A run's node, and the parameters that go with it."""
-    if isinstance(run, orm.ProcessNode):
-        return pick_source(run, reads_trajectory(task), files="files" in parameters)
-    if isinstance(run, str | Path) and Path(run).is_dir() and "files" in parameters:
-        topology = [parameters["topology"]] if "topology" in parameters else []
-        return sources.part_of_folder(Path(run), [*parameters["files"], *topology]), {}
-    node = sources.to_node(run)
-    if isinstance(run, list | tuple) and isinstance(node, orm.FolderData) and not Path(run[0]).is_dir():
-        if "files" in parameters:
-            raise InputError(
-                "Give either a list of files as the source, or a folder and the parameter `files`."
-            )
-        return node, {"files": sources.piece_names([Path(piece) for piece in run])}
-    return node, {}

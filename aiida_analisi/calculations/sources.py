@@ -1,22 +1,23 @@
 """The nodes that can be a `source`, and how each becomes a file that the executable reads."""
 
-import json
 import os
-import re
 import shutil
-import zipfile
 from collections.abc import Mapping, Sequence
 from io import BufferedReader
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import numpy as np
 from aiida import orm
 
 from ..compute.core.errors import InputError, suggest
-from ..compute.jobs.files import require_present, side_names, sole_name
-from ..compute.results.result import SUMMARY_ENTRY
+from ..compute.jobs.files import names_to_offer, require_present, side_names, side_paths
+from ..provenance.links import stored_names
+from ..provenance.runs import companions, convention_of
+from ..provenance.trajectory_data import interpret
+from .arrays import write_arrays
 
+_MAIN_FILES = "analisi_files"
+"""The attribute of a folder that we made, which tells the files that were named from their side files."""
 _LAMMPS_TRAJECTORY = "data.lammps.trajectory."
 KINDS = "SinglefileData, FolderData, RemoteData, TrajectoryData, ArrayData or LammpsTrajectory"
 
@@ -27,7 +28,7 @@ def is_lammps_trajectory(node: orm.Node) -> bool:
 
 
 def to_node(value: Any) -> orm.Data:
-    """A node for a path, or for a list of paths that are the pieces of one run."""
+    """A node for a path, or for a list of paths that are the pieces of one run, with their side files."""
     if isinstance(value, orm.Data):
         return value
     entries = value if isinstance(value, list | tuple) else [value]
@@ -35,18 +36,23 @@ def to_node(value: Any) -> orm.Data:
         raise InputError(f"A source must be a path or a {KINDS} node, not {value!r}.")
     paths = [require_present(Path(entry).expanduser().absolute()) for entry in entries]
     if len(paths) == 1 and paths[0].is_dir():
-        return part_of_folder(paths[0], [path.name for path in paths[0].iterdir() if path.is_file()])
-    files = _with_sides(dict(zip(piece_names(paths), paths, strict=True)))
-    if len(files) > 1:
-        return _folder_of(files)
+        return _folder_of({name: paths[0] / name for name in names_to_offer(paths[0])})
+    named = dict(zip(piece_names(paths), paths, strict=True))
+    if len(files := _with_sides(named)) > 1:
+        folder = _folder_of(files)
+        folder.base.attributes.set(_MAIN_FILES, list(named))
+        return folder
     with _opened(paths[0]) as stream:
         return orm.SinglefileData(stream, filename=paths[0].name)
 
 
 def piece_names(paths: Sequence[Path]) -> list[str]:
-    """The names that `to_node` gives to several files in a folder."""
+    """The names that `to_node` gives to several files in a folder. Those of different folders stay apart,
+    so that each keeps its own side files."""
     names = [path.name for path in paths]
-    return names if len(set(names)) == len(names) else [f"{index}/{name}" for index, name in enumerate(names)]
+    is_apart = len({path.absolute().parent for path in paths}) > 1 and any(map(side_paths, paths))
+    is_apart = is_apart or len(set(names)) < len(names)
+    return [f"{index}/{name}" for index, name in enumerate(names)] if is_apart else names
 
 
 def part_of_folder(folder: Path, names: Sequence[str]) -> orm.FolderData:
@@ -59,11 +65,11 @@ def part_of_folder(folder: Path, names: Sequence[str]) -> orm.FolderData:
 
 def _with_sides(files: Mapping[str, Path]) -> dict[str, Path]:
     sides = {
-        side_name: Path(side)
+        str(PurePosixPath(name).with_name(side.name)): side
         for name, path in files.items()
-        for side_name, side in zip(side_names(name), side_names(str(path)), strict=True)
+        for side in side_paths(path)
     }
-    return {name: path for name, path in sides.items() if path.is_file()} | dict(files)
+    return sides | dict(files)
 
 
 def _folder_of(files: Mapping[str, Path]) -> orm.FolderData:
@@ -82,16 +88,15 @@ def _opened(path: Path) -> BufferedReader:
 
 
 def chosen_names(folder: orm.FolderData, names: Sequence[str], topology: str | None = None) -> list[str]:
-    """The files to read from a stored folder."""
-    present = _file_names(folder)
+    """The files to read from a stored folder; or all among which the job is to find the run."""
+    present = stored_names(folder)
     for name in names:
         if str(PurePosixPath(name)) not in present:
             raise InputError(f"The folder given as source holds no file {name!r}. {suggest(name, present)}")
-    return [str(PurePosixPath(name)) for name in names] or [sole_name("The source", present, topology)]
-
-
-def _file_names(node: orm.Data) -> list[str]:
-    return [str(root / name) for root, _, names in node.base.repository.walk() for name in names]
+    others = [name for name in present if name != topology]
+    if not others:
+        raise InputError("The folder given as source holds no file.")
+    return [str(PurePosixPath(name)) for name in names] or folder.base.attributes.get(_MAIN_FILES, others)
 
 
 def check(label: str, node: orm.Data, computer: orm.Computer | None) -> None:
@@ -116,56 +121,52 @@ def check(label: str, node: orm.Data, computer: orm.Computer | None) -> None:
         raise InputError(f"The {label} {path} has been cleaned. Run again what made it.")
 
 
-def place(node: orm.Data, sandbox: Path, label: str, parameters: Mapping[str, Any]) -> str:
-    """Put a node's content in `sandbox/label`, unless it is remote. Returns its path as the job sees it."""
+def check_arrays(node: orm.Data, parameters: Mapping[str, Any]) -> None:
+    """Refuse a `TrajectoryData` whose arrays would be misread."""
+    if isinstance(node, orm.TrajectoryData):
+        interpret(node, convention_of(node), parameters)
+
+
+def place(
+    node: orm.Data, sandbox: Path, label: str, parameters: Mapping[str, Any], *, is_series: bool = False
+) -> list[str]:
+    """Put a node's content in `sandbox/label`, unless it is remote. Returns the paths that the job is given."""
     if isinstance(node, orm.RemoteData):
-        return node.get_remote_path()
+        return [node.get_remote_path()]
     folder = sandbox / label
     folder.mkdir()
     if isinstance(node, orm.ArrayData):
-        _write_arrays(node, folder / "arrays.npz", parameters.get("units"))
-        return f"{label}/arrays.npz"
-    if isinstance(node, orm.FolderData):
-        topology = parameters.get("topology")
-        names = chosen_names(node, parameters.get("files", ()), topology)
-        wanted = {*names, *(side for name in names for side in side_names(name)), topology}
-        for name in set(_file_names(node)) & wanted:
-            _copy(node, name, folder)
-        return label
-    name = node.base.attributes.get("trajectory_filename" if is_lammps_trajectory(node) else "filename")
-    _copy(node, name, folder)
-    return f"{label}/{name}"
+        write_arrays(node, folder / "arrays.npz", parameters, is_series=is_series)
+        return [f"{label}/arrays.npz"]
+    if not isinstance(node, orm.FolderData):
+        name = node.base.attributes.get("trajectory_filename" if is_lammps_trajectory(node) else "filename")
+        _copy_with_sides(node, [name], folder)
+        return [f"{label}/{name}"]
+    topology, given = parameters.get("topology"), parameters.get("files", ())
+    names = chosen_names(node, given, topology)
+    _copy_with_sides(node, names, folder)
+    is_named = not given and (len(names) == 1 or _MAIN_FILES in node.base.attributes.all)
+    if not (given or is_named):
+        for name in {path.name for path in folder.iterdir() if path.is_file()} - {*names_to_offer(folder)}:
+            (folder / name).unlink()
+    if topology in stored_names(node):
+        _copy(node, topology, folder)
+    return [f"{label}/{name}" for name in names] if is_named else [label]
 
 
-def _copy(node: orm.Data, name: str, folder: Path) -> None:
+def _copy_with_sides(node: orm.Data, names: Sequence[str], folder: Path) -> None:
+    """Side files come from the node, or else from the calculation that made it."""
+    holders = companions(node) | dict.fromkeys(stored_names(node), node)
+    for name in names:
+        _copy(node, name, folder)
+    for name in map(PurePosixPath, names):
+        beside = [each.name for each in map(PurePosixPath, holders) if each.parent == name.parent]
+        for side in (str(name.with_name(each)) for each in side_names(folder / name, beside)):
+            if not (folder / side).exists():
+                _copy(holders[side], side, folder)
+
+
+def _copy(node: orm.Node, name: str, folder: Path) -> None:
     (folder / name).parent.mkdir(parents=True, exist_ok=True)
     with node.base.repository.open(name, "rb") as source, (folder / name).open("wb") as target:
         shutil.copyfileobj(source, target)
-
-
-def _write_arrays(node: orm.ArrayData, path: Path, units: str | None) -> None:
-    """Stream the node's `.npy` files into one `.npz`: `get_array` would hold them all in memory."""
-    attributes = node.base.attributes.all
-    extras: dict[str, Any] = {}
-    if isinstance(node, orm.TrajectoryData):
-        extras = {
-            "symbols": attributes.get("symbols"),
-            "periodic": attributes.get("pbc"),
-            "units": units or "metal",
-        }
-    elif SUMMARY_ENTRY in attributes:
-        extras = {SUMMARY_ENTRY: json.dumps(attributes[SUMMARY_ENTRY], sort_keys=True)}
-    # A ZipInfo has a fixed date, so equal nodes give equal bytes and one identity in the summary.
-    with zipfile.ZipFile(path, "w") as archive:
-        for name in sorted(node.get_arraynames()):
-            # aiida-lammps stores the column c_flux[1] as c_flux__1__.
-            entry = zipfile.ZipInfo(re.sub(r"__(\d+)__", r"[\1]", name) + ".npy")
-            with (
-                node.base.repository.open(f"{name}.npy", "rb") as source,
-                archive.open(entry, "w", force_zip64=True) as target,
-            ):
-                shutil.copyfileobj(source, target)
-        for name, value in extras.items():
-            if value is not None and name not in node.get_arraynames():
-                with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as target:
-                    np.save(target, np.array(value))

@@ -1,30 +1,58 @@
 """Which files of a folder a job reads."""
 
-from collections.abc import Collection, Sequence
-from pathlib import Path, PurePath
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
 
+from ..core import notices
 from ..core.errors import InputError, suggest
+from ..formats import catalogue
+from ..formats.declaration import Format
+from ..io.streams import Stream
 from .status import MissingFileError
 
-_SIDE_SUFFIXES = {".pos": (".vel", ".cel"), ".vel": (".pos", ".cel")}
+
+def _formats_of(path: Path) -> list[Format]:
+    """As a trajectory and as a series. What is wrong with a file is said when it is read."""
+    with suppress(InputError), notices.collect():
+        stream = Stream(path)
+        return [found for kind in ("trajectory", "series") if (found := catalogue.recognise(stream, kind))]
+    return []
 
 
-def side_names(name: str) -> list[str]:
-    """The files that a reader looks for beside this one: cp.x writes one run as three."""
-    path = PurePath(name)
-    return [str(path.with_suffix(suffix)) for suffix in _SIDE_SUFFIXES.get(path.suffix, ())]
+def _names_in(folder: Path) -> list[str]:
+    with suppress(OSError):
+        return sorted(entry.name for entry in os.scandir(folder) if entry.is_file())
+    return []
 
 
-def sole_name(folder: str, present: Collection[str], topology: str | None) -> str:
-    """The one data file of a folder for which no names were given."""
-    sides = {side for name in present if name.endswith(".pos") for side in side_names(name)}
-    names = sorted(set(present) - sides - {topology})
-    if not names:
-        raise MissingFileError(f"{folder} holds no file. Was it cleaned?")
-    if len(names) > 1:
-        listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
-        raise InputError(f"{folder} is a folder. Say with the parameter `files` which to read: {listed}.")
-    return names[0]
+def side_names(path: Path, present: Sequence[str]) -> list[str]:
+    """Those of the names in its folder that a reader may open beside this file."""
+    found = (catalogue.side_files(path.name, present, each) for each in _formats_of(path))
+    return list(dict.fromkeys(name for names in found for name in names))
+
+
+def side_paths(path: Path) -> list[Path]:
+    return [path.with_name(name) for name in side_names(path, _names_in(path.parent))]
+
+
+def names_to_offer(folder: Path) -> list[str]:
+    """The files of a folder among which a run could be found, with their side files. Failing any, all."""
+    present = _names_in(folder)
+    known = [name for name in present if _formats_of(folder / name)]
+    sides = (side for name in known for side in side_names(folder / name, present))
+    return sorted({*known, *sides}) or present
+
+
+def watched(path: Path) -> Iterator[Path]:
+    """What must stay as it is for a file or a folder to give the same result."""
+    yield path
+    if path.is_dir():
+        yield from (path / name for name in _names_in(path))
+    elif any(each.side_files is not Format.side_files for each in _formats_of(path)):
+        # The folder's own times show a side file that is added later.
+        yield from (path.parent, *side_paths(path))
 
 
 def require_present(path: Path) -> Path:
@@ -36,17 +64,16 @@ def require_present(path: Path) -> Path:
     raise MissingFileError(f"{path} does not exist. Check the path, and that this machine sees it. {advice}")
 
 
-def expand(entries: Sequence[Path], names: Sequence[str], topology: str | None) -> list[Path]:
-    """The files that the entries stand for: a file for itself, and a folder for the `names` in it."""
-    if names and not any(require_present(entry).is_dir() for entry in entries):
-        raise InputError(f"The parameter `files` names files in a folder, but {entries[0]} is a file.")
+def expand(entries: Sequence[Path], names: Sequence[str]) -> list[Path]:
+    """What the entries stand for: a file for itself, and a folder for the `names` in it, or else for itself."""
     files = []
     for entry in entries:
         if not require_present(entry).is_dir():
             files.append(entry)
         elif names:
             files += [require_present(entry / name) for name in names]
+        elif _names_in(entry):
+            files.append(entry)
         else:
-            present = [path.name for path in entry.iterdir() if path.is_file()]
-            files.append(entry / sole_name(str(entry), present, topology))
+            raise MissingFileError(f"{entry} holds no file. Was it cleaned?")
     return files

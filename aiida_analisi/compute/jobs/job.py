@@ -19,7 +19,8 @@ from ..engine.task import Runtime, Task
 from ..io.yaml_input import Section, read_yaml
 from ..results.result import Result
 from . import registry
-from .files import expand, require_present, side_names
+from .files import expand, require_present, watched
+from .origin import with_origin
 from .status import State, VersionError, classify, stamps, status_path, write_status
 
 FORMAT_VERSION = 1
@@ -54,7 +55,8 @@ class Job:
     """The content of a job file. Its paths are relative to the file's folder."""
 
     task: Task
-    files: list[Path]
+    runs: list[list[Path]]
+    """The entries of `files`. One that is a list holds the pieces of a replica."""
     names: list[str]
     measurement: BlockAverage[Any, Any] | None
     """For a conversion: the observable that will read the output, and that opens the input as it would."""
@@ -86,11 +88,12 @@ class Job:
     @classmethod
     def _from_section(cls, job: Section) -> Self:
         job.require("task", "files")
-        if not job.texts("files"):
+        runs = [Section({"files": entry}, ["files"]).texts("files") for entry in job.items("files")]
+        if not (runs and all(runs)):
             raise InputError("'files' names no file.")
         return cls(
             task=find_task(job.text("task")).from_mapping(job.mapping("parameters")),
-            files=[Path(name) for name in job.texts("files")],
+            runs=[[Path(name) for name in run] for run in runs],
             names=job.texts("names"),
             measurement=find_measurement(job.mapping("measurement")) if "measurement" in job else None,
             ranks=job.count("ranks") if "ranks" in job else None,
@@ -127,7 +130,7 @@ def run_job(path: str | os.PathLike[str]) -> int:
 
 
 def _run(job: Job, ranks: Ranks, status: Path) -> None:
-    files, topology, watched = ranks.on_first(lambda: _begin(job, status))
+    files, topology, before = ranks.on_first(lambda: _begin(job, status))
     runtime = Runtime(ranks=ranks, checkpoint=job.checkpoint, identities=job.identities, progress=True)
     task = _with_topology(job.task, topology)
     source: Any = files
@@ -136,7 +139,7 @@ def _run(job: Job, ranks: Ranks, status: Path) -> None:
         with measurement.working(runtime):
             source = ranks.on_first(lambda: measurement.open(files))
     result = task.compute(source, runtime)
-    ranks.on_first(lambda: _finish(job, result, status, watched))
+    ranks.on_first(lambda: _finish(job, result, status, before))
 
 
 def _with_topology(task: Any, topology: Path | None) -> Any:
@@ -145,31 +148,36 @@ def _with_topology(task: Any, topology: Path | None) -> Any:
     return task.from_mapping(task.to_mapping() | {"topology": str(topology)})
 
 
-def _begin(job: Job, status: Path) -> tuple[list[Path], Path | None, dict[str, str]]:
+def _begin(job: Job, status: Path) -> tuple[list[Any], Path | None, dict[str, str]]:
     """Find the files, note their state before any is read, and take over an earlier job's blocks."""
     write_status(status, State.RUNNING)
-    name = getattr(job.measurement or job.task, "topology", None)
-    files = expand(job.files, job.names, name)
-    topology = None
-    if name:
-        topology = Path(name) if Path(name).exists() or not job.files[0].is_dir() else job.files[0] / name
-        require_present(topology)
-    if any(job.output.resolve() == path.resolve() for path in files):
+    name, first = getattr(job.measurement or job.task, "topology", None), job.runs[0][0]
+    if job.names and not any(require_present(entry).is_dir() for run in job.runs for entry in run):
+        raise InputError(f"The parameter `files` names files in a folder, but {first} is a file.")
+    runs = [expand(run, job.names) for run in job.runs]
+    read, topology = [path for run in runs for path in run], None
+    if any(job.output.resolve() == path.resolve() for path in read):
         raise InputError(f"The output {job.output} would replace an input. Give it another name.")
+    if name:
+        beside = first / name if first.is_dir() else first.parent / name
+        topology = require_present(
+            beside if not Path(name).exists() and (first.is_dir() or beside.exists()) else Path(name)
+        )
+        read.append(topology)
     if job.checkpoint and job.resume_from:
         _take_over(job.resume_from, job.checkpoint)
-    sides = [Path(side) for path in files for side in side_names(str(path)) if Path(side).exists()]
-    unnamed = [] if job.names else [entry for entry in job.files if entry.is_dir()]
-    read = [*files, *sides, *unnamed, *([topology] if topology else [])]
+    files: list[Any] = []
+    for entries, run in zip(job.runs, runs, strict=True):
+        files += [run] if len(entries) > 1 and getattr(job.task, "replicas", False) else run
     # Relative paths are the job's own copies, which nobody changes.
-    return files, topology, stamps(path for path in read if path.is_absolute())
+    return files, topology, stamps(each for path in read if path.is_absolute() for each in watched(path))
 
 
-def _finish(job: Job, result: Result, status: Path, watched: dict[str, str]) -> None:
-    result.save(job.output)
+def _finish(job: Job, result: Result, status: Path, before: dict[str, str]) -> None:
+    with_origin(result, getattr(job.measurement or job.task, "stated_by", ())).save(job.output)
     if job.task.name == "convert":
-        watched |= stamps([Path(job.task.to_mapping()["output"])])
-    write_status(status, State.DONE, stamps=watched)
+        before |= stamps([Path(job.task.to_mapping()["output"])])
+    write_status(status, State.DONE, stamps=before)
     with suppress(OSError):
         for warning in result.warnings:
             print(f"Warning: {warning}", file=sys.stderr)

@@ -1,0 +1,71 @@
+"""Reading a calculation's inputs, whatever their letter case and whether or not its plugin is installed."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from aiida import orm
+
+from ..compute.core.facts import Fact
+from .declaration import stated
+
+
+def input_of(job: orm.ProcessNode, label: str) -> Any:
+    return job.inputs[label] if label in job.inputs else None  # noqa: SIM401
+
+
+def output_of(job: orm.ProcessNode, label: str) -> Any:
+    return job.outputs[label] if label in job.outputs else None  # noqa: SIM401
+
+
+def content_of(job: orm.ProcessNode, label: str) -> dict[str, Any]:
+    """An input `Dict` with its keys in lower case at every depth; empty if there is none."""
+    node = input_of(job, label)
+    return {} if node is None else dict(lowered(node.base.attributes.all))
+
+
+def lowered(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key).strip().lower(): lowered(item) for key, item in value.items()}
+    return [lowered(item) for item in value] if isinstance(value, list) else value
+
+
+def number(value: Any) -> float | None:
+    """A number, or a text that is one, with Fortran's exponent too."""
+    try:
+        found = float(str(value).lower().replace("d", "e"))
+    except ValueError:
+        return None
+    return found if abs(found) < float("inf") else None
+
+
+def product(*factors: float | None) -> float | None:
+    """None unless all are above 0. Rounded, so that 0.004 x 5 reads as it is meant."""
+    result = 1.0
+    for factor in factors:
+        if factor is None or factor <= 0:
+            return None
+        result *= factor
+    return float(f"{result:.14g}")
+
+
+def agreed(values: Iterable[Any]) -> Any:
+    """The one value that all have, else None."""
+    distinct = set(values)
+    return distinct.pop() if len(distinct) == 1 else None
+
+
+def by_name(values: Mapping[Any, float]) -> list[str]:
+    """As the options `masses` and `charges` take them."""
+    return [f"{name}={value}" for name, value in values.items()]
+
+
+def kind_masses(structure: Any) -> Fact | None:
+    """The masses of a structure's kinds, by their names."""
+    if not isinstance(structure, orm.StructureData):
+        return None
+    return stated(by_name({kind.name: kind.mass for kind in structure.kinds}), "the kinds", structure)
+
+
+def stored_names(node: orm.Node) -> list[str]:
+    """The files in a node's repository, at any depth."""
+    return [str(root / name) for root, _, names in node.base.repository.walk() for name in names]

@@ -1,0 +1,182 @@
+"""Choosing the outputs that a task reads, and the options that the calculation's inputs give it."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from aiida import orm
+
+from ..compute.core.errors import InputError
+from ..compute.core.facts import Fact
+from ..compute.jobs.origin import SOURCE
+from .declaration import Content, Convention, Output, named
+from .graph import declared, earlier_job, maker_of, md_job_of, merged_parts
+from .links import input_of, output_of, stored_names
+
+_FOLDERS = ("remote_folder", "retrieved")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What a task wants of a run."""
+
+    content: Content
+    options: Collection[str] = ()
+    """The names of the task's options, with `topology` only if none is given."""
+    given: Mapping[str, Any] = field(default_factory=dict)
+    """The user's parameters, which win over what the inputs state."""
+    computer: orm.Computer | None = None
+    """Where the job will run, if that is settled."""
+
+
+@dataclass(frozen=True)
+class Run:
+    nodes: Sequence[orm.Data]
+    """The pieces, oldest first."""
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    topology: orm.Data | None = None
+
+
+def find_run(node: orm.Node, request: Request) -> Run | None:
+    """The run behind a process or one of its outputs. None for data that no declared plugin made."""
+    job = md_job_of(node) if isinstance(node, orm.ProcessNode) else maker_of(node)
+    if job is None:
+        return None
+    plugin, is_merged = declared(job), bool(merged_parts(node))
+    if not plugin.is_md(job):
+        assert isinstance(node, orm.Data)
+        return Run([node], {"stated_by": [f"{SOURCE}={named(node)}"]})
+    output = _choose(job, merged_parts(node)[-1] if is_merged else node, request)
+    nodes, join = _pieces(job, output, request)
+    if is_merged and isinstance(node, orm.Data) and isinstance(nodes[-1], orm.TrajectoryData):
+        nodes = [node]
+    topology = input_of(job, plugin.topology) if plugin.topology and "topology" in request.options else None
+    facts = {**plugin.facts(job), **output.facts}
+    used = {name: fact for name, fact in facts.items() if fact and name not in request.given}
+    if request.given.get("units", units := _value(facts.get("units"))) != units and units:
+        raise InputError(
+            f"Calculation {job.pk} is read in {units} units, which `units: {request.given['units']}` contradicts. "
+            "Leave that parameter out."
+        )
+    used = {name: fact for name, fact in used.items() if name in request.options}
+    places = {SOURCE: named(nodes[-1]), **{name: fact.source for name, fact in used.items()}}
+    parameters = {name: fact.value for name, fact in used.items() if fact.value is not None}
+    places |= {"topology": named(topology)} if topology is not None else {}
+    parameters |= {"files": list(output.files)} if output.files else {}
+    parameters |= {"join": join} if len(nodes) > 1 and "join" not in request.given else {}
+    own = request.given.get("stated_by", [])
+    stated_by = [
+        *(f"{name}={place}" for name, place in places.items()),
+        *([own] if isinstance(own, str) else own),
+    ]
+    return Run(nodes, parameters | {"stated_by": stated_by}, topology)
+
+
+def folder_of(process: orm.ProcessNode) -> orm.Data:
+    """An output that stands for a process until it is known what the task needs."""
+    job = md_job_of(process)
+    folders = [output_of(job, label) for label in _FOLDERS]
+    others = job.base.links.get_outgoing(orm.Data).all_nodes()
+    return next(node for node in (*folders, *others) if node is not None and not _is_cleaned(node))  # type: ignore[no-any-return]
+
+
+def _value(fact: Fact | None) -> Any:
+    return fact and fact.value
+
+
+def _is_cleaned(node: orm.Node) -> bool:
+    return isinstance(node, orm.RemoteData) and node.is_cleaned
+
+
+def _present(job: orm.CalcJobNode, request: Request) -> list[Output]:
+    """The declared outputs that the job has. With `files`, its folders."""
+    outputs = list(declared(job).outputs(job, request.given))
+    if files := request.given.get("files"):
+        same = [each for each in outputs if list(each.files) == list(files)]
+        outputs = [*same, *(Output(label, (request.content,), files) for label in _FOLDERS[::-1])]
+        outputs = [replace(each, holds=(request.content,)) for each in outputs]
+
+    def is_there(output: Output) -> bool:
+        node = output_of(job, output.label)
+        return node is not None and (
+            not isinstance(node, orm.FolderData) or set(output.files) <= set(stored_names(node))
+        )
+
+    return list(filter(is_there, outputs))
+
+
+def _choose(job: orm.CalcJobNode, given: orm.Node, request: Request) -> Output:
+    """The output that the user gave, if it serves; else the best that does."""
+    outputs = _present(job, request)
+
+    def is_given(output: Output) -> bool:
+        return bool(output_of(job, output.label).uuid == given.uuid)
+
+    is_file = isinstance(given, orm.SinglefileData | orm.ArrayData)
+    if is_file and not request.given.get("files") and not any(map(is_given, outputs)):
+        # An output that the declaration does not know, such as a further table, is read as it is.
+        return Output(given.base.links.get_incoming(orm.CalcJobNode).one().link_label, (request.content,))
+    serving = [each for each in outputs if request.content in each.holds]
+    if not serving and request.content != "series":
+        # The job then says which file lacks what.
+        serving = [each for each in outputs if {"positions", "velocities"} & set(each.holds)]
+    if not serving:
+        kind = "series" if request.content == "series" else "trajectory"
+        raise InputError(
+            f"Cannot tell which output of calculation {job.pk} ({declared(job).name}) holds a {kind}. Have it "
+            "write one, or name the file in its folder with the parameter `files`."
+        )
+    return min(
+        serving, key=lambda each: (not _is_in_reach(output_of(job, each.label), request), not is_given(each))
+    )
+
+
+def _is_in_reach(node: orm.Data, request: Request) -> bool:
+    if not isinstance(node, orm.RemoteData):
+        return True
+    computer = node.computer
+    if node.is_cleaned or computer is None or not computer.is_configured:
+        return False
+    return request.computer is None or request.computer.uuid == computer.uuid
+
+
+def _pieces(job: orm.CalcJobNode, output: Output, request: Request) -> tuple[list[orm.Data], str]:
+    """The same output of each calculation in the chain of restarts, and how they are joined."""
+    nodes, joins = [output_of(job, output.label)], []
+    while found := earlier_job(job):
+        later, (job, restart) = job, found
+        same = [
+            each
+            for each in _present(job, request)
+            if each.label == output.label and set(each.holds) & set(output.holds)
+        ]
+        same = [each for each in same if list(each.files) == list(output.files)]
+        if not same or _value(same[0].facts.get("dt")) != _value(output.facts.get("dt")):
+            # It wrote other things or at other intervals, as an equilibration does.
+            break
+        if _is_cleaned(node := output_of(job, output.label)):
+            raise InputError(
+                f"Calculation {later.pk} continues calculation {job.pk}, whose folder has been cleaned. To analyse "
+                "the later part alone, give its folder as {computer: LABEL, path: PATH}."
+            )
+        nodes.insert(0, node)
+        joins.append(restart.join)
+    return nodes, "as_given" if "as_given" in joins else "clock"
+
+
+def convention_of(node: orm.Data) -> Convention | None:
+    """How the arrays of a node are to be read. None if no declared plugin made it."""
+    if job := maker_of(node):
+        return declared(job).convention(job)
+    parts = merged_parts(node) if node.is_stored else []
+    # A merger that loses the periodicity does not change it.
+    return Convention(periodic=parts[0].base.attributes.get("pbc", None)) if parts else None
+
+
+def companions(node: orm.Data) -> dict[str, orm.Node]:
+    """The stored files that lay beside a node's own where its calculation ran, each with the node that has it."""
+    if (job := maker_of(node)) is None:
+        return {}
+    files = job.base.links.get_incoming(orm.SinglefileData).all_nodes()
+    holders = [*files, job, output_of(job, "retrieved")]
+    return {name: each for each in holders if each is not None for name in stored_names(each)}

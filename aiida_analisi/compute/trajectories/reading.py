@@ -1,11 +1,7 @@
 """The options that say how to read a trajectory."""
 
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
-
-import numpy as np
+from typing import Literal
 
 from ..core.errors import InputError
 from ..core.parameters import option
@@ -20,12 +16,16 @@ class TrajectoryReading(Reading):
     topology: str | None = option(None, "Topology file, for formats that hold no atom types.")
     select: str | None = option(None, "Types to keep, such as 1,3; or an MDAnalysis selection.")
     masses: tuple[float | str, ...] = option(
-        (), "Mass of each species, as a list or as Li=6.94,O=16. Default: from the file.", above=0
+        (),
+        "Mass of each species, as a list or as Li=6.94,O=16. Default: from the file.",
+        above=0,
+        by_name=True,
     )
     charges: tuple[float | str, ...] = option(
         (),
         "Charge of each species in elementary charges, as a list or as Na=1,Cl=-1 with the rest neutral. "
         "Default: from the file.",
+        by_name=True,
     )
     cell: tuple[float, ...] = option(
         (), "For a file that has no cell: a,b,c, or a,b,c,α,β,γ in degrees, or the three lattice vectors."
@@ -40,11 +40,6 @@ class TrajectoryReading(Reading):
         "auto", "Whether a triclinic binary dump holds the bounding box (LAMMPS) or the cell (C++ analisi)."
     )
 
-    def __post_init__(self) -> None:
-        for name in ("masses", "charges"):
-            object.__setattr__(self, name, _items(getattr(self, name)))
-        super().__post_init__()
-
     def validate(self) -> None:
         super().validate()
         by_name("--charges", self.charges)
@@ -55,13 +50,3 @@ class TrajectoryReading(Reading):
                 f"Parameter cell (--cell) has {len(self.cell)} numbers. Give three edges, three edges and three "
                 "angles, or nine numbers: one lattice vector after the other."
             )
-
-
-def _items(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return [f"{k}={v}" for k, v in value.items()]
-    if isinstance(value, str):
-        return re.findall(r"[^,\s]+", re.sub(r"\s*[=:]\s*", "=", value))
-    if isinstance(value, list | tuple | np.ndarray):
-        return [i for part in value for i in _items(part)]
-    return [] if value is None else [value]

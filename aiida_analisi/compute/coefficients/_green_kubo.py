@@ -62,14 +62,14 @@ class EstimatedCoefficient(Estimation, Reading, Coefficient):
     def integrate(self, measured: Result, scales: Scales) -> GreenKuboIntegral:
         """Estimate the integral, and warn of what casts doubt on it."""
 
-    def unit(self, measured: Result) -> str:
+    def unit_of(self, measured: Result) -> str:
         return self.reduced_unit if measured.summary["units"] == "lj" else self.si_unit
 
     def evaluate(self, measured: Result) -> Evaluation:
         before = measured.summary
         require_clock("The input", before["units"], before["dt"])
         integral = self.integrate(measured, scales_of(before["units"]))
-        estimate, factor, unit = integral.estimate, integral.factor, self.unit(measured)
+        estimate, factor, unit = integral.estimate, integral.factor, self.unit_of(measured)
         curves = {
             "reduced_spectrum": estimate.spectrum,
             "reduced_spectrum_error": estimate.spectrum_error,

@@ -94,7 +94,7 @@ class Diffusion(Motion, TrajectoryReading, EstimatedCoefficient):
             "volume": float(measured["volume"]) or None,
         }
         summary |= self._yeh_hummer(measured, whole, scales)
-        parts = parts_of(summary | {"unit": self.unit(measured)})
+        parts = parts_of(summary | {"unit": self.unit_of(measured)})
         parts = [replace(part, extras=reduce(getitem, part.key, summary)) for part in parts]
         return GreenKuboIntegral(
             estimate=estimate, running=whole.running, factor=factor, summary=summary, parts=parts

@@ -134,7 +134,7 @@ class IonicConductivity(Motion, TrajectoryReading, FluxCoefficient):
             running=running,
             factor=factor,
             summary=conditions | parts,
-            parts=parts_of(parts | {"unit": self.unit(measured)}),
+            parts=parts_of(parts | {"unit": self.unit_of(measured)}),
         )
 
     def _check_frame(self, charges: Floats, counts: Floats, frame: str) -> None:

@@ -1,8 +1,45 @@
 """The files of GROMACS."""
 
-from ..declaration import Format, deferred
+from ..declaration import Format, deferred, signature
+from .side_files import of_energies, run_input
+
+_STATES = ("units", "dt", "cell", "masses", "charges", "molecules", "temperature")
 
 FORMATS = (
+    Format(
+        name="xtc",
+        kind="trajectory",
+        program="GROMACS, OpenMM",
+        files="`.xtc`, with its `.tpr`",
+        recognises=signature(rb"\A\0\0\x07[\xcb\xe7]", 4),
+        reader=deferred(__name__, "xtc:Xtc"),
+        states=_STATES,
+        verified="our own runs",
+        side_files=run_input,
+    ),
+    Format(
+        name="trr",
+        kind="trajectory",
+        program="GROMACS",
+        files="`.trr`, with its `.tpr`",
+        recognises=signature(rb"(?s)\A\0\0\x07\xc9.*GMX_trn", 24),
+        reader=deferred(__name__, "trr:Trr"),
+        states=_STATES,
+        verified="our own runs",
+        side_files=run_input,
+        yields_to=("xtc",),
+    ),
+    Format(
+        name="edr",
+        kind="series",
+        program="GROMACS",
+        files="`.edr`, with its `.tpr`",
+        recognises=signature(rb"\A\xff\xff\x26\xfd", 4),
+        reader=deferred(__name__, "edr:read"),
+        states=("units", "dt", "volume", "temperature"),
+        verified="our own runs",
+        side_files=of_energies,
+    ),
     Format(
         name="xvg",
         kind="series",
@@ -11,6 +48,7 @@ FORMATS = (
         recognises=deferred(__name__, "xvg:recognises"),
         reader=deferred(__name__, "xvg:read"),
         states=("units", "dt"),
-        verified="public files",
+        verified="our own runs",
+        yields_to=("edr",),
     ),
 )

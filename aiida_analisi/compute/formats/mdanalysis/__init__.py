@@ -10,8 +10,6 @@ _ENDINGS = (
     "history inpcrd mdcrd mol2 pdb pdbqt pqr restrt tng trc trj trz txyz"
 )
 _MARKS = {
-    "trr": rb"(?s)\A\0\0\x07\xc9.*GMX_trn",
-    "xtc": rb"\A\0\0\x07[\xcb\xe7]",
     "dcd": rb"(?s)\A(.{4}){1,2}CORD",
 }
 

@@ -1,0 +1,129 @@
+"""The topology in a run input: kinds of molecule, how many there are of each, and groups of atoms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Array, Floats, Integers
+from .interactions import interactions, read_bonds
+from .xdr import Xdr, as_typed
+
+THERMOSTATS, ENERGY_GROUPS, FROZEN, WRITTEN = 0, 1, 3, 7
+_GROUP_KINDS = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Atoms:
+    """Each array is [atom], but for the bonds."""
+
+    names: Array
+    types: Array
+    atomic_numbers: Integers
+    """0 or less where the force field gives none."""
+    masses: Floats
+    charges: Floats
+    residues: Integers
+    residue_names: Array
+    molecules: Integers
+    molecule_names: Array
+    bonds: Integers
+    """[bond, 2]. Constraints count, and so does the tie of a virtual site or a shell to an atom."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class System:
+    blocks: list[tuple[Atoms, int]]
+    """A molecule, and how many of it follow each other."""
+    links: Integers
+    """[bond, 2], between molecules."""
+    group_counts: list[int]
+    written: Integers | None
+    """The atoms of `compressed-x-grps`, if that is not all of them."""
+
+    def atoms(self) -> Atoms:
+        """Every copy of every molecule."""
+        parts: dict[str, list[Array]] = {key: [] for key in Atoms.__annotations__}
+        firsts = dict.fromkeys(("bonds", "residues", "molecules"), 0)
+        for molecule, copies in self.blocks:
+            sizes = {"bonds": len(molecule.names), "residues": molecule.residues.max(initial=-1) + 1}
+            for key, found in parts.items():
+                values = np.tile(one := getattr(molecule, key), (copies, *[1] * (one.ndim - 1)))
+                if key in firsts:
+                    size = int(sizes.get(key, 1))
+                    values = (values.T + firsts[key] + size * np.arange(copies).repeat(len(one))).T
+                    firsts[key] += size * copies
+                found.append(values)
+        parts["bonds"].append(self.links)
+        return Atoms(**{key: np.concatenate(found) for key, found in parts.items()})
+
+
+def read_system(xdr: Xdr, version: int, atoms: int) -> System:
+    symbols = np.array([xdr.counted_text() for _ in range(xdr.count())])
+    xdr.skip(integers=2)
+    stored = np.bincount(_indices(xdr, xdr.count(), len(kinds := interactions(version))))
+    xdr.skip(integers=2, reals=1)
+    for kind, entries in zip(kinds, stored.tolist(), strict=False):
+        xdr.skip(integers=entries * kind.integers, reals=entries * kind.numbers)
+    molecules = [_molecule(xdr, version, symbols) for _ in range(xdr.count())]
+    blocks = []
+    for _ in range(xdr.count()):
+        index, copies, _ = xdr.integers(3).tolist()
+        blocks.append((molecules[index], copies))
+        for _state in "AB":
+            xdr.skip(reals=3 * xdr.count())
+    total = sum(len(molecule.names) * copies for molecule, copies in blocks)
+    if not xdr.integer() == total == atoms or min(copies for _, copies in blocks) < 0:
+        raise ValueError("its molecules do not add up to its atoms")
+    links = _bonds(xdr, version, atoms) if version >= 103 and xdr.flag() else np.empty((0, 2), np.int64)
+    if version < 128:
+        types = xdr.count()
+        xdr.skip(integers=types, reals=5 * types * (version < 113))
+    grids, spacing = xdr.integers(2).tolist()
+    xdr.skip(reals=4 * grids * spacing**2)
+    counts = [len(xdr.integers(xdr.count())) for _ in range(_GROUP_KINDS)]
+    xdr.skip(integers=xdr.count())
+    members = [xdr.array("u1" if xdr.is_packed else ">u4", xdr.count()) for _ in range(_GROUP_KINDS)]
+    if version >= 120:
+        xdr.skip(integers=xdr.integer(8))
+    written = np.flatnonzero(members[WRITTEN] == 0) if members[WRITTEN].any() else None
+    return System(blocks=blocks, links=links, group_counts=counts, written=written)
+
+
+def _molecule(xdr: Xdr, version: int, symbols: Array) -> Atoms:
+    name = symbols[xdr.integer()]
+    count, residue_count = xdr.count(), xdr.count()
+    real, short, byte = f">f{xdr.real_size}", *((">u2", "u1") if xdr.is_packed else (">u4", ">u4"))
+    # The B state of a free-energy run, and the numbers of the types, lie between what is used.
+    fields = [("mass", real), ("charge", real), ("B", real, 2), ("types", short, 2), ("particle", ">i4")]
+    atoms = xdr.array([*fields, ("residue", ">i4"), ("element", ">i4")], count)
+    names, types, _ = symbols[_indices(xdr, 3 * count, len(symbols))].reshape(3, count)
+    residues = xdr.array([("name", ">i4"), ("number", ">i4"), ("insertion", byte)], residue_count)
+    bonds = _bonds(xdr, version, count)
+    xdr.skip(integers=xdr.count() + 1)
+    xdr.skip(integers=xdr.count() + 1 + xdr.count())
+    return Atoms(
+        names=np.array(names.tolist(), str),
+        types=np.array(types.tolist(), str),
+        atomic_numbers=atoms["element"].astype(np.int64),
+        masses=as_typed(atoms["mass"]),
+        charges=as_typed(atoms["charge"]),
+        residues=atoms["residue"].astype(np.int64),
+        residue_names=np.array(symbols[residues["name"][atoms["residue"]]].tolist(), str),
+        molecules=np.zeros(count, np.int64),
+        molecule_names=np.full(count, str(name)),
+        bonds=bonds,
+    )
+
+
+def _bonds(xdr: Xdr, version: int, atoms: int) -> Integers:
+    return _within(read_bonds(xdr, version), atoms)
+
+
+def _indices(xdr: Xdr, count: int, limit: int) -> Integers:
+    return _within(xdr.integers(count), limit)
+
+
+def _within(indices: Integers, limit: int) -> Integers:
+    if ((indices < 0) | (indices >= limit)).any():
+        raise ValueError("an index in its topology is out of range")
+    return indices

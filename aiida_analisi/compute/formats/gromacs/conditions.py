@@ -8,16 +8,17 @@ import numpy as np
 from ...core import notices
 from ...core.errors import InputError
 from ...core.facts import Fact
+from ...io.side_files import first_beside
 from ...io.streams import Stream
 from ...series.table_rows import Table
 from .gro_box import last_cell
-from .run import beside, usable_input
+from .run import usable_input
 from .side_files import of_energies
 from .tpr import RunInput
 
 
 def with_conditions(stream: Stream, table: Table) -> Table:
-    path = beside(stream, of_energies)
+    path = first_beside(stream, of_energies)
     if path is None or not len(table.rows):
         return table
     stated = {}

@@ -7,22 +7,13 @@ import numpy as np
 from ...core import metal, notices
 from ...core.arrays import Array, Integers
 from ...core.errors import InputError
+from ...io.side_files import first_beside
 from ...io.streams import Stream
 from ...numerics.rounded_times import restored, rounding_of
 from ...trajectories.reader import Reader, box_of, condensed
 from ...trajectories.reading import TrajectoryReading
-from ..declaration import SideFiles
 from .side_files import run_input
 from .tpr import RunInput, read_tpr
-
-
-def beside(stream: Stream, side_files: SideFiles) -> Path | None:
-    """The first side file that is there."""
-    try:
-        present = sorted(path.name for path in stream.path.parent.iterdir())
-    except OSError:
-        return None
-    return next((stream.path.with_name(name) for name in side_files(stream.path.name, present)), None)
 
 
 def usable_input(path: Path | None) -> RunInput | None:
@@ -68,7 +59,7 @@ class GromacsReader(Reader):
         named = Path(reading.topology).absolute() if reading.topology else None
         is_named = named is not None and named.suffix.lower() == ".tpr"
         with notices.collect() as doubts:
-            run = usable_input(named if is_named else beside(stream, run_input))
+            run = usable_input(named if is_named else first_beside(stream, run_input))
         notices.repeat(() if named else doubts)
         if run and run.written_atoms(int(self.counts[0])) is not None:
             self.own_topology, self.periodic = str(run.path), run.periodic

@@ -1,20 +1,12 @@
 """Which files beside an output of GROMACS belong to its run."""
 
-import re
 from collections.abc import Sequence
 
-# The part of `mdrun -noappend`, the ending, and that of a compression.
-_ENDING = re.compile(r"(?:\.part\d{4})?(?:\.[^.]*)?(?:\.(?:gz|bz2|xz))?\Z")
-
-
-def _stem(name: str) -> str:
-    return _ENDING.sub("", name, count=1)
+from ...io.side_files import namesake, run_name
 
 
 def run_input(name: str, present: Sequence[str]) -> list[str]:
-    """The `.tpr` of the same stem, or else the only one."""
-    inputs = [other for other in present if other.lower().endswith(".tpr")]
-    return [other for other in inputs if _stem(other) == _stem(name)][:1] or inputs * (len(inputs) == 1)
+    return namesake(name, [other for other in present if other.lower().endswith(".tpr")])
 
 
 def of_energies(name: str, present: Sequence[str]) -> list[str]:
@@ -22,6 +14,6 @@ def of_energies(name: str, present: Sequence[str]) -> list[str]:
 
     The stages of a study share their atoms, but not their volume and temperature.
     """
-    taken = {_stem(other) for other in present if ".edr" in other.lower()} - {_stem(name)}
-    own = [other for other in run_input(name, present) if _stem(other) not in taken]
-    return own or [other for other in present if other == f"{_stem(name)}.gro"]
+    taken = {run_name(other) for other in present if ".edr" in other.lower()} - {run_name(name)}
+    own = [other for other in run_input(name, present) if run_name(other) not in taken]
+    return own or [other for other in present if other == f"{run_name(name)}.gro"]

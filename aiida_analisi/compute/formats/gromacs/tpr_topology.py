@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Array, Floats, Integers
+from ...numerics.single_precision import as_typed
 from .interactions import interactions, read_bonds
-from .xdr import Xdr, as_typed
+from .xdr import Xdr
 
 THERMOSTATS, ENERGY_GROUPS, FROZEN, WRITTEN = 0, 1, 3, 7
 _GROUP_KINDS = 10

@@ -5,6 +5,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ...core.arrays import Array, Floats, Integers
+from ...numerics.single_precision import as_typed
 
 
 class Xdr:
@@ -65,7 +66,3 @@ class Xdr:
         return self.text()
 
 
-def as_typed(values: Array) -> Floats:
-    """The shortest decimals that give these numbers: 0.4238, where single precision holds 0.42379999."""
-    distinct, inverse = np.unique(values, return_inverse=True)
-    return np.array([float(str(value)) for value in distinct], np.float64)[inverse].reshape(values.shape)

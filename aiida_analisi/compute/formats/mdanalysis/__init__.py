@@ -1,17 +1,11 @@
-"""What MDAnalysis reads for us."""
+"""The formats that MDAnalysis reads for us. None is verified, and each is known by its ending alone."""
 
 from functools import partial
 
 from ...io.streams import Stream
-from ..declaration import Format, deferred, plain_name, signature
+from ..declaration import Format, deferred, plain_name
 
-_ENDINGS = (
-    "arc config coor crd crdbox dms ent gms gro gsd h5md "
-    "history inpcrd mdcrd mol2 pdb pdbqt pqr restrt tng trc trj trz txyz"
-)
-_MARKS = {
-    "dcd": rb"(?s)\A(.{4}){1,2}CORD",
-}
+_ENDINGS = "arc config coor crd dms gms inpcrd mol2 pdbqt pqr restrt tng trc trz txyz"
 
 
 def _declare(name: str) -> Format:
@@ -23,11 +17,10 @@ def _declare(name: str) -> Format:
         kind="trajectory",
         program="through MDAnalysis",
         files=f"`.{name}`",
-        recognises=signature(_MARKS[name], 24) if name in _MARKS else by_name,
-        reader=partial(deferred(__name__, "readers:MdanalysisFile"), name=name),
-        verified="public files" * (name in _MARKS),
-        rank=0 if name in _MARKS else 90,
+        recognises=by_name,
+        reader=partial(deferred(__name__, "files:MdanalysisFile"), name=name),
+        rank=90,
     )
 
 
-FORMATS = tuple(map(_declare, (*_MARKS, *_ENDINGS.split())))
+FORMATS = tuple(map(_declare, _ENDINGS.split()))

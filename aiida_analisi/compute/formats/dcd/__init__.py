@@ -1,0 +1,17 @@
+"""DCD, which CHARMM defined and many programs write in their own way."""
+
+from ..declaration import Format, deferred, signature
+
+FORMATS = (
+    Format(
+        name="dcd",
+        kind="trajectory",
+        program="CHARMM, NAMD, OpenMM, CP2K, LAMMPS, VMD",
+        files="`.dcd`",
+        recognises=signature(rb"(?s)\A(.{4}){1,2}CORD", 12),
+        reader=deferred(__name__, "frames:Dcd"),
+        states=("units", "dt", "cell"),
+        verified="our own runs of OpenMM, CP2K and LAMMPS; public files of CHARMM, NAMD and VMD",
+        yields_to=("cp2k",),
+    ),
+)

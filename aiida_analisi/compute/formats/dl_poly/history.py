@@ -1,0 +1,159 @@
+"""DL_POLY's HISTORY, of any version. It is in Å and ps, and its cell is centred on the origin."""
+
+import re
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from ...core.arrays import Array, Floats, Integers
+from ...io.line_cursor import LineCursor
+from ...io.spans import for_spans
+from ...io.streams import Stream, decode
+from ...numerics.rounded_times import restored
+from ...trajectories.reader import (
+    POSITIONS,
+    VELOCITIES,
+    AtomTable,
+    Reader,
+    as_slice,
+    atoms_by_id,
+    box_of,
+    condensed,
+    numbered,
+    wanted,
+)
+from ...trajectories.reading import TrajectoryReading
+
+_REAL = rb"\d*\.\d+(?:[Ee][+-]?\d+)?"
+_TIMESTEP = re.compile(rb"timestep *(\d{1,18}) +(\d{1,10}) +([0-3]) +([0-7]) +(%s)(?: +(%s))?\s*" % (_REAL, _REAL))
+_NO_CELL, _SLAB = 0, 6
+# By `imcon`, for the truncated octahedron, the rhombic dodecahedron and the hexagonal prism: the file has the
+# box around them, whose centre or whose base's centre is a lattice point too.
+_CENTRED = {4: (2, [0.5, 0.5, 0.5]), 5: (2, [0.5, 0.5, 0.5]), 7: (0, [0.5, 0.5, 0.0])}
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Frame:
+    step: int
+    atoms: int
+    vectors: int
+    """The lines of vectors that each atom has."""
+    imcon: int
+    time: float
+    cell: Floats
+    start: int
+    end: int
+
+
+class History(Reader):
+    format = "history"
+    units = "metal"
+
+    def __init__(self, stream: Stream, reading: TrajectoryReading) -> None:
+        self.take_file(stream)
+        self._stream, cursor = stream, LineCursor(stream)
+        frames: list[_Frame] = []
+        try:
+            while frame := _next_frame(cursor):
+                frames.append(frame)
+        except EOFError:
+            self.report_cut(len(frames))
+        except ValueError as error:
+            if not 0 < (reading.stop or 0) <= len(frames):
+                line = stream.locate(cursor.position - 1).rpartition(", ")[2]
+                raise self.damaged(len(frames), f"{line} {error}") from None
+        if not frames:
+            self.report_cut(0)
+        index = [(each.step, each.atoms, each.vectors, each.start, each.end) for each in frames]
+        self.steps, self.counts, self._vectors, self._starts, self._ends = np.array(index, np.int64).T.copy()
+        self.contents = (POSITIONS | VELOCITIES * (self._vectors > 1)).astype(np.uint8)
+        times, cells = np.array([each.time for each in frames]), np.array([each.cell for each in frames])
+        self.times = restored(self.name, times, np.full(len(times), 5e-7), self.steps)[0]
+        self.boxes = condensed(box_of(cells, -cells.sum(axis=1) / 2))
+        self.periodic = (frames[0].imcon != _NO_CELL,) * 2 + (frames[0].imcon not in (_NO_CELL, _SLAB),)
+
+    def describe(self, frame: int) -> AtomTable:
+        count, stride = int(self.counts[frame]), int(self._vectors[frame]) + 1
+        lines = islice(self._stream.lines(int(self._starts[frame])), 0, count * stride, stride)
+        rows = [line.split() for _, line in lines]
+        self._words = len(rows[0])
+        try:
+            numbers = np.array([row[1:4] for row in rows], np.float64)
+            ids, labels = numbers[:, 0], [decode(row[0]) for row in rows]
+        except (ValueError, IndexError):
+            raise self.damaged(frame, "an atom's first line is not its name, index, mass and charge") from None
+        types, names = numbered(labels)
+        masses, charges = (numbers[:, column] if numbers.shape[1] > column else None for column in (1, 2))
+        table = atoms_by_id(self.locate(frame), ids, types, masses)
+        return replace(table, names=names, charges=None if charges is None else charges[table.rows])
+
+    def fill(
+        self, frames: Integers, atoms: Integers, positions: Floats | None, velocities: Floats | None
+    ) -> None:
+        edges = [0, *(np.flatnonzero(np.diff(self._vectors[frames])) + 1).tolist(), len(frames)]
+        for part in map(slice, edges, edges[1:]):
+            self._parse(frames[part], atoms, [(bit, out[part]) for bit, out in wanted(positions, velocities)])
+        for content, out in wanted(positions, velocities):
+            self.require_finite(frames, atoms, out, content)
+
+    def _parse(self, frames: Integers, atoms: Integers, outputs: list[tuple[int, Floats]]) -> None:
+        from ...kernels.fixed_columns import parse_records
+
+        starts, ends, ids, chosen = self._starts[frames], self._ends[frames], self.atoms.ids, as_slice(atoms)
+
+        def parse(batch: slice, text: Array, places: Integers) -> None:
+            records, stops = np.empty((len(places), len(ids), 7)), places + (ends[batch] - starts[batch])
+            parse_records(text, places, stops, int(self._vectors[frames[0]]), self._words, records)
+            # A run on many processors may write its atoms in any order.
+            for at in np.flatnonzero((records[..., 0] != ids).any(axis=1)).tolist():
+                frame, indices = int(frames[batch][at]), records[at, :, 0]
+                if np.isnan(indices).any():
+                    raise self.damaged(frame, f"the lines of its atom number {np.isnan(indices).argmax() + 1} cannot be read")
+                records[at] = records[at, indices.argsort()]
+                if (records[at, :, 0] != ids).any():
+                    raise self.damaged(frame, "its atoms' indices are not those of the first frame used")
+            for content, out in outputs:
+                out[batch] = records[:, chosen, 1:4] if content == POSITIONS else records[:, chosen, 4:]
+
+        for_spans(self._stream, starts, ends, parse)
+
+
+def _next_frame(cursor: LineCursor) -> _Frame | None:
+    """None after the last. Files that were joined have their two lines of header between frames."""
+    for passed in range(3):
+        if (line := cursor.filled_line()) is None:
+            if passed or cursor.rest():
+                raise EOFError
+            return None
+        if found := _TIMESTEP.fullmatch(line):
+            break
+    else:
+        raise ValueError("should start a frame with `timestep`. Check that the frame before has all its atoms")
+    step, atoms, key, imcon = map(int, found.groups()[:4])
+    start, cell = cursor.position, np.zeros((3, 3))
+    lines = atoms * (2 + min(key, 2))
+    # Without a periodic cell, only some versions write the three lines of one.
+    if (vector := _vector(cursor)) is None and imcon == _NO_CELL:
+        lines -= 1
+    else:
+        vectors = [vector, _vector(cursor), _vector(cursor)]
+        if None in vectors:
+            raise ValueError("ends a cell that is not three vectors")
+        start, cell = cursor.position, np.array(vectors) * (imcon != _NO_CELL)
+    if cursor.skip(lines) < lines:
+        raise EOFError
+    if imcon in _CENTRED:
+        cell[_CENTRED[imcon][0]] = _CENTRED[imcon][1] @ cell
+    time = float(found[6]) if found[6] else step * float(found[5])
+    return _Frame(step=step, atoms=atoms, vectors=1 + min(key, 2), imcon=imcon, time=time, cell=cell, start=start, end=cursor.position)
+
+
+def _vector(cursor: LineCursor) -> tuple[float, float, float] | None:
+    if (line := cursor.line()) is None:
+        raise EOFError
+    try:
+        x, y, z = map(float, line.split())
+    except ValueError:
+        return None
+    return x, y, z

@@ -1,4 +1,4 @@
-"""The libraries of the `formats` extra, which are imported only when a file needs them."""
+"""The optional libraries, which are imported only when a file needs them."""
 
 import faulthandler
 import os
@@ -13,8 +13,6 @@ from typing import Any, TypeVar, cast
 
 from ..core import notices
 from ..core.errors import AnalisiError, InputError
-
-T = TypeVar("T")
 
 ATOMIC_TIME = 2.4188843265864e-5
 """The Hartree unit of time, in ps."""
@@ -31,9 +29,9 @@ def library(module: str, purpose: str) -> Any:
             warnings.simplefilter("ignore")
             return import_module(module)
     except ImportError as error:
+        name = module.partition(".")[0]
         raise InputError(
-            f"{purpose} needs {module.partition('.')[0]}, which could not be imported ({error}). Install "
-            "the `formats` extra: pip install 'aiida-analisi[formats]'."
+            f"{purpose} needs {name}, which could not be imported ({error}). Install it: pip install {name}"
         ) from error
 
 
@@ -52,34 +50,3 @@ def refusing(what: str) -> Iterator[None]:
     except Exception as error:
         cause = " ".join(str(error).split())[:300] or type(error).__name__
         raise InputError(f"{what}: {cause}") from error
-
-
-def in_child(work: Callable[[], T], what: str) -> T:
-    """Do `work` in a forked process, so that a library that crashes on damaged bytes ends in a refusal."""
-    inlet, outlet = os.pipe()
-    with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
-        child = os.fork()
-    if child == 0:
-        try:
-            faulthandler.disable()
-            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-            with notices.collect() as collected, os.fdopen(outlet, "wb") as pipe:
-                try:
-                    outcome: Any = work()
-                except AnalisiError as error:
-                    outcome = error
-                pickle.dump((outcome, collected), pipe)
-            os._exit(0)
-        finally:
-            os._exit(1)
-    os.close(outlet)
-    with os.fdopen(inlet, "rb") as stream:
-        answer = stream.read()
-    if os.waitpid(child, 0)[1] != 0:
-        raise InputError(f"{what}: its data crashed the decoder. The file is damaged; copy it again.")
-    outcome, collected = pickle.loads(answer)
-    notices.repeat(collected)
-    if isinstance(outcome, AnalisiError):
-        raise outcome
-    return cast(T, outcome)

@@ -43,7 +43,8 @@ def join_pieces(
         if firsts[one] == firsts[other]:
             raise InputError(
                 f"{names[one]} and {names[other]} both start at {_label(firsts[one])}, so they are not "
-                "pieces of one run. If they are independent runs, use --replicas."
+                "pieces of one run by their clocks. If each piece counts from the start again, as after a "
+                "restart of OpenMM, use --join as_given. If they are independent runs, use --replicas."
             )
     pieces = []
     for file in order:

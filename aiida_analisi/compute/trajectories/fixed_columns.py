@@ -9,7 +9,8 @@ from ..core.arrays import Array, Floats, Integers
 from ..core.errors import InputError
 from ..io.spans import for_spans
 from ..io.streams import Stream
-from .reader import POSITIONS, AtomTable, Reader, atoms_in_order, wanted
+from .atoms import AtomTable, atoms_in_order
+from .reader import POSITIONS, Reader, wanted
 
 
 @dataclass(frozen=True, kw_only=True)

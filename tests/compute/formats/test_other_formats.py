@@ -221,10 +221,10 @@ def test_atom_groups():
 
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
-    path = write_with_mdanalysis(tmp_path / "run.xtc", walk())
-    monkeypatch.setitem(sys.modules, "MDAnalysis.coordinates.core", None)
-    with pytest.raises(InputError, match=r"aiida-analisi\[formats\]"):
-        opened(path)
+    ase.io.write(tmp_path / "run.traj", images(walk()))
+    monkeypatch.setitem(sys.modules, "ase.io.trajectory", None)
+    with pytest.raises(InputError, match=r"pip install ase$"):
+        opened(tmp_path / "run.traj")
 
 
 def test_vacf_of_amber_water_agrees_with_transport_analysis():
@@ -252,9 +252,10 @@ def test_a_damaged_xtc_is_refused_and_does_not_crash(tmp_path):
     data = bytearray((tmp_path / "run.xtc").read_bytes())
     # The index into the decoder's table of ranges.
     data[84] = 0x70
+    data[92:] = b"\xff" * (len(data) - 92)
     (tmp_path / "run.xtc").write_bytes(data)
-    with pytest.raises(InputError, match="cannot read"):
-        opened(tmp_path / "run.xtc")
+    with pytest.raises(InputError, match="frame 0: its compressed positions are damaged"):
+        opened(tmp_path / "run.xtc")[0].read()
 
 
 def test_a_topology_gives_types_masses_and_selections(tmp_path):

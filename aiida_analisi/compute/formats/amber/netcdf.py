@@ -7,9 +7,13 @@ import numpy as np
 from ...core.arrays import Array, Floats, Integers
 from ...core.errors import InputError
 from ...io.file_array import FileArray
+from ...io.libraries import ASE_TIME
 from ...io.streams import Stream
+from ...numerics.rounded_times import restored, rounding_of
+from ...trajectories.orientation import orient
 from ...trajectories.in_memory import ArrayReader, numeric
-from ...trajectories.reader import AtomTable, as_slice, atoms_by_id, cell_from_angles, check_count, wanted
+from ...trajectories.atoms import AtomTable, atoms_by_id
+from ...trajectories.reader import as_slice, cell_from_angles, check_count, wanted
 from ...trajectories.reading import TrajectoryReading
 from .netcdf_file import read_netcdf
 
@@ -38,6 +42,9 @@ class NetCdf(ArrayReader):
         program = str(attributes.get("program", ""))
         positions = self._find("unwrapped_coordinates", "coordinates")
         velocities = self._find("velocities")
+        is_by_ase = program == "ASE"
+        if is_by_ase and velocities:
+            velocities = replace(velocities, scale=velocities.scale / ASE_TIME)
         present = positions or velocities
         if present is None or len(present.shape) != 3:
             raise InputError(f"{self.name} has neither coordinates nor velocities, as [frame, atom, 3].")
@@ -67,7 +74,14 @@ class NetCdf(ArrayReader):
             steps = replace(self._variables["time"].values, scale=1.0)[:]
             if (np.abs(steps) < 2**53).all() and steps.dtype.itemsize == 8 and (steps % 1 == 0).all():
                 self.steps = steps.astype(np.int64)
-        self.units = self._style()
+        elif self.times is not None:
+            self.times = restored(self.name, self.times, rounding_of(self.times), None)[0]
+        if is_by_ase:
+            # ASE labels the coordinates with a velocity's unit, and its time is the caller's number, in no unit.
+            self.times, self.units = None, "metal"
+            orient(self, reading.cell, "give its nine numbers with --cell")
+        else:
+            self.units = self._style()
         self.note(program=program or "unknown")
         if "types" not in self._per_atom:
             self.report_no_types(reading)

@@ -19,8 +19,8 @@ _WRITERS = {
     "VMD": r"Created by DCD plugin",
     "cpptraj": r"(?i)Cpptraj generated",
 }
-# CHARMM's unit of time, Å sqrt(amu mol / kcal), in ps.
-_AKMA = 4.888821e-2
+AKMA_TIME = 4.888821e-2
+"""CHARMM's unit of time, Å sqrt(amu mol / kcal), in ps."""
 # The version of CHARMM that the programs which store lengths and angles claim.
 _CLAIMED = 24
 _LENGTHS, _ANGLES, _SYMMETRIC = [0, 2, 5], [4, 3, 1], [[0, 1, 3], [1, 2, 4], [3, 4, 5]]
@@ -38,7 +38,7 @@ def timestep_of(header: Header) -> float | None:
     if writer in ("LAMMPS", "CP2K"):
         return stored if writer == "LAMMPS" else stored / 1000
     # Programs differ in the seventh digit of the unit.
-    timestep = float(f"{stored * _AKMA:.6g}")
+    timestep = float(f"{stored * AKMA_TIME:.6g}")
     is_converted = header.interval == 1 and writer in ("VMD", "cpptraj", "unknown")
     # VMD and MDTraj put 1 in CHARMM's unit, cpptraj 0.001, and MDAnalysis 1 ps.
     return None if is_converted and (stored in (1, 0.001) or timestep == 1) else timestep

@@ -9,8 +9,10 @@ from ...core.arrays import Array, Floats, Integers
 from ...core.errors import InputError
 from ...io.spans import for_spans, stacked
 from ...io.streams import Stream
-from ...trajectories.reader import POSITIONS, AtomTable, Reader, as_slice, atoms_in_order, box_of, condensed
+from ...trajectories.atoms import AtomTable, atoms_in_order
+from ...trajectories.reader import POSITIONS, Reader, as_slice, box_of, condensed
 from ...trajectories.reading import TrajectoryReading
+from ...trajectories.orientation import orient
 from .dialects import cells_of, timestep_of, writer_of
 from .header import read_header
 
@@ -33,13 +35,8 @@ class Dcd(Reader):
         if timestep is not None:
             self.steps = header.first_step + header.interval * np.arange(len(self), dtype=np.int64)
             self.times = self.steps * timestep
-        is_tilted = self.boxes[0, 1, 0] or self.boxes[0, 2, :2].any()
-        if writer == "NAMD" and is_tilted and not reading.cell:
-            notices.warn(
-                "assumed_cell",
-                f"{self.name} has lengths and angles, so its cell is taken with a along x and b in the xy plane. "
-                "NAMD allows any orientation: give the vectors of its .xsc file with --cell.",
-            )
+        if writer == "NAMD":
+            orient(self, reading.cell, "give the nine numbers of NAMD's cellBasisVector1 to 3 with --cell")
         if self._labels is None:
             self.report_no_types(reading)
 

@@ -11,18 +11,8 @@ from ...io.line_cursor import LineCursor
 from ...io.spans import for_spans
 from ...io.streams import Stream, decode
 from ...numerics.rounded_times import restored
-from ...trajectories.reader import (
-    POSITIONS,
-    VELOCITIES,
-    AtomTable,
-    Reader,
-    as_slice,
-    atoms_by_id,
-    box_of,
-    condensed,
-    numbered,
-    wanted,
-)
+from ...trajectories.atoms import AtomTable, atoms_by_id, numbered
+from ...trajectories.reader import POSITIONS, VELOCITIES, Reader, as_slice, box_of, condensed, wanted
 from ...trajectories.reading import TrajectoryReading
 
 _REAL = rb"\d*\.\d+(?:[Ee][+-]?\d+)?"

@@ -11,7 +11,8 @@ from ...core.errors import InputError
 from ...io.line_cursor import LineCursor
 from ...io.streams import Stream
 from ...trajectories.fixed_columns import ColumnReader, Columns, changes, words_at
-from ...trajectories.reader import POSITIONS, VELOCITIES, AtomTable, atoms_in_order
+from ...trajectories.atoms import AtomTable, atoms_in_order
+from ...trajectories.reader import POSITIONS, VELOCITIES
 from ...trajectories.reading import TrajectoryReading
 from .gro_box import cell_in_nm
 from .run import GromacsReader

@@ -8,7 +8,8 @@ import numpy as np
 from ...core import metal
 from ...core.arrays import Floats, Integers
 from ...io.streams import Stream
-from ...trajectories.reader import POSITIONS, VELOCITIES, AtomTable, atoms_in_order, wanted
+from ...trajectories.atoms import AtomTable, atoms_in_order
+from ...trajectories.reader import POSITIONS, VELOCITIES, wanted
 from ...trajectories.reading import TrajectoryReading
 from ...trajectories.stored_vectors import read_vectors
 from .run import GromacsReader

@@ -10,7 +10,8 @@ from ...core.arrays import Array, Floats, Integers
 from ...core.errors import InputError
 from ...io.spans import for_spans, stacked
 from ...io.streams import Stream
-from ...trajectories.reader import POSITIONS, AtomTable, atoms_in_order
+from ...trajectories.atoms import AtomTable, atoms_in_order
+from ...trajectories.reader import POSITIONS
 from ...trajectories.reading import TrajectoryReading
 from .run import GromacsReader
 

@@ -12,18 +12,8 @@ from ...core.errors import InputError
 from ...io.libraries import library, refusing
 from ...io.streams import Stream
 from ...numerics.single_precision import as_typed
-from ...trajectories.reader import (
-    IMAGES,
-    POSITIONS,
-    VELOCITIES,
-    AtomTable,
-    Reader,
-    as_slice,
-    atoms_in_order,
-    box_of,
-    condensed,
-    wanted,
-)
+from ...trajectories.atoms import AtomTable, atoms_in_order
+from ...trajectories.reader import IMAGES, POSITIONS, VELOCITIES, Reader, as_slice, box_of, condensed, wanted
 from ...trajectories.reading import TrajectoryReading
 
 _CHUNKS = {POSITIONS: "particles/position", VELOCITIES: "particles/velocity", IMAGES: "particles/image"}

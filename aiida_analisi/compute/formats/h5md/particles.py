@@ -12,20 +12,8 @@ from ...core.errors import InputError
 from ...io.libraries import library, refusing
 from ...io.streams import Stream
 from ...numerics.rounded_times import restored, rounding_of
-from ...trajectories.reader import (
-    IMAGES,
-    POSITIONS,
-    VELOCITIES,
-    AtomTable,
-    Reader,
-    as_slice,
-    atoms_by_id,
-    box_of,
-    check_count,
-    condensed,
-    numbered,
-    wanted,
-)
+from ...trajectories.atoms import AtomTable, atoms_by_id, numbered
+from ...trajectories.reader import IMAGES, POSITIONS, VELOCITIES, Reader, as_slice, box_of, check_count, condensed, wanted
 from ...trajectories.reading import TrajectoryReading
 from .elements import clock_of, is_sampled, samples_at, text, to_metal, values_of
 

@@ -1,7 +1,6 @@
-"""What MDAnalysis reads: TRR, XTC, DCD and many more, and a `Universe` that the user has made."""
+"""The frames of an MDAnalysis reader, without the defaults that it puts in for what a file lacks."""
 
-import shutil
-import tempfile
+import math
 import warnings
 import weakref
 from collections.abc import Iterator
@@ -15,44 +14,17 @@ from ...core.arrays import Array, Floats, Integers
 from ...core.errors import InputError
 from ...io.libraries import in_child, library, refusing
 from ...io.streams import Stream
-from ...trajectories.reader import (
-    POSITIONS,
-    VELOCITIES,
-    AtomTable,
-    Reader,
-    as_slice,
-    atoms_in_order,
-    box_of,
-    cell_from_angles,
-    check_count,
-    condensed,
-    wanted,
-)
-from ...trajectories.reading import TrajectoryReading
+from ...trajectories.atoms import AtomTable, atoms_in_order
+from ...trajectories.reader import POSITIONS, VELOCITIES, Reader, as_slice, box_of, cell_from_angles, check_count, condensed, wanted
+from ...numerics.rounded_times import restored, rounding_of
+from ...trajectories.orientation import orient
+from ..dcd.dialects import AKMA_TIME, timestep_of, writer_of
+from ..dcd.header import read_header
 
-_WITH_TOPOLOGY = (
-    "gro",
-    "pdb",
-    "ent",
-    "pqr",
-    "pdbqt",
-    "mol2",
-    "txyz",
-    "arc",
-    "gsd",
-    "dms",
-    "config",
-    "history",
-)
-
-
-def by_content(stream: Stream) -> str | None:
-    head = stream.head(24)
-    if head.startswith((1993).to_bytes(4)) and b"GMX_trn" in head:
-        return "trr"
-    if head.startswith(((1995).to_bytes(4), (2023).to_bytes(4))):
-        return "xtc"
-    return "dcd" if b"CORD" in (head[4:8], head[8:12]) else None
+# MDAnalysis converts to Å and ps, except from these, whose units it cannot know.
+_WITHOUT_UNITS = ("LAMMPSDUMP", "GSD")
+# These store lattice vectors, of which MDAnalysis keeps the lengths and angles and leaves the atoms unturned.
+_ANY_ORIENTATION = ("CONFIG", "DMS", "GSD", "H5MD", "HISTORY")
 
 
 class UniverseReader(Reader):
@@ -65,9 +37,7 @@ class UniverseReader(Reader):
         self.name = str(getattr(trajectory, "filename", None) or "the Universe")
         names = getattr(trajectory, "filenames", [self.name])
         self.paths = tuple(path.absolute() for name in names if (path := Path(str(name))).is_file())
-        # MDAnalysis converts everything to Å and ps, except LAMMPS dumps, whose units it cannot know.
-        formats = [part.format for part in getattr(trajectory, "readers", [trajectory])]
-        self.units = None if "LAMMPSDUMP" in formats else "metal"
+        self.units = None if any(_format_of(part) in _WITHOUT_UNITS for part in _parts(trajectory)) else "metal"
         self._index()
         self.steps = None
 
@@ -84,7 +54,7 @@ class UniverseReader(Reader):
             finally:
                 self._handle[frame]
 
-    def _index(self) -> None:
+    def _index(self, cell: tuple[float, ...] = ()) -> None:
         contents, dimensions, steps, times = [], [], [], []
         with self._trajectory() as trajectory:
             is_timed, expected = _knows_time(trajectory), len(trajectory)
@@ -100,13 +70,18 @@ class UniverseReader(Reader):
                 steps.append(state.data.get("step"))
                 times.append(trajectory.time if is_timed else 0)
             self.set_frames(len(contents), trajectory.n_atoms, 0)
+            is_turned = any(map(_may_be_turned, _parts(trajectory)))
         if len(contents) < expected or not contents:
             self.report_cut(len(contents))
         self.contents[:] = contents
         shapes = np.array(dimensions, np.float64)
         self.boxes = condensed(box_of(cell_from_angles(shapes[:, :3], shapes[:, 3:])))
         self.steps = None if None in steps else np.array(steps, np.int64)
-        self.times = np.array(times, np.float64) if is_timed else None
+        if is_timed:
+            stored = np.array(times, np.float64)
+            self.times = restored(self.name, stored, rounding_of(stored), self.steps)[0]
+        if is_turned:
+            orient(self, cell, "name the file itself if it is not read through MDAnalysis, or give --cell")
 
     def describe(self, frame: int) -> AtomTable:
         return atoms_in_order(int(self.counts[frame]))
@@ -127,106 +102,35 @@ class UniverseReader(Reader):
 
 def _knows_time(trajectory: Any) -> bool:
     """MDAnalysis makes up 1 ps where it has no time: with a warning, or in memory without one."""
-    for part in getattr(trajectory, "readers", [trajectory]):
+    for part in _parts(trajectory):
         with warnings.catch_warnings(record=True) as complaints:
             warnings.simplefilter("always")
             dt = part.ts.dt
         is_stated = "time" in part.ts.data and part.units.get("time") and part is trajectory
         if (complaints and not is_stated) or (part.format == "MEMORY" and dt == 1):
             return False
+        if _format_of(part) == "DCD" and not _has_own_dt(Stream(part.filename), dt):
+            return False
     return True
 
 
-class MdanalysisFile(UniverseReader):
-    def __init__(self, stream: Stream, reading: TrajectoryReading, name: str) -> None:
-        self.take_file(stream)
-        self.format, self.units, self._stream, self._handle = name, "metal", stream, None
-        self._unpacked: str | None = None
-        self._options: dict[str, Any] = {}
-        self._check_header()
-        if reading.topology is not None:
-            from ...trajectories.topology import load_universe
+def _has_own_dt(dcd: Stream, dt: float) -> bool:
+    """False if `dt` is the header's number in CHARMM's unit, where that is a placeholder or in another unit."""
+    header = read_header(dcd)
+    if not math.isclose(dt, header.timestep * header.interval * AKMA_TIME, rel_tol=1e-4):
+        return True
+    return math.isclose(dt, (timestep_of(header) or 0.0) * header.interval, rel_tol=1e-4)
 
-            if name in ("trj", "mdcrd", "crdbox", "trz", "inpcrd", "restrt"):
-                self._options["n_atoms"] = len(load_universe(reading.topology).atoms)
-        elif name in _WITH_TOPOLOGY:
-            self.own_topology = stream.name
-        else:
-            self.report_no_types(reading)
-        if name == "xtc":
-            # The decoder trusts the compressed stream, and writes out of bounds where that is damaged.
-            self._prepare()
-            vars(self).update(in_child(self._scan, f"MDAnalysis cannot read {self.name}"))
-        else:
-            self._scan()
-        if name == "dcd" and b"LAMMPS" in stream.head(2**9):
-            self.units = self.times = None
-            self.note(assumed="LAMMPS wrote this DCD in its own unit style: give --units and --dt.")
-        if name in ("trr", "xtc"):
-            self.note(converted_from="nm")
 
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_handle": None, "_unpacked": None}
+def _may_be_turned(part: Any) -> bool:
+    if _format_of(part) == "DCD":
+        return writer_of(read_header(Stream(part.filename))) in ("CHARMM", "CP2K", "NAMD")
+    return _format_of(part) in _ANY_ORIENTATION
 
-    def _scan(self) -> dict[str, Any]:
-        self._index()
-        self._report_leftover()
-        return {key: getattr(self, key) for key in ("counts", "contents", "boxes", "steps", "times")}
 
-    def clock(self) -> Array | None:
-        """Converters number the steps anew in each file, and keep the times."""
-        return self.times
+def _parts(trajectory: Any) -> list[Any]:
+    return list(getattr(trajectory, "readers", [trajectory]))
 
-    def _check_header(self) -> None:
-        """The libraries allocate for the atoms in the header before they look at anything else."""
-        head = self._stream.head(96)
-        if self.format in ("trr", "xtc"):
-            claimed = int.from_bytes(head[64:68] if self.format == "trr" else head[4:8], signed=True)
-            if by_content(self._stream) != self.format:
-                raise InputError(f"{self.name} does not start as a {self.format} file does. Check --format.")
-            # A compressed atom takes more than one bit.
-            if check_count(self.name, claimed) > 8 * self._stream.size or len(head) < 56:
-                self.report_cut(0)
 
-    def _report_leftover(self) -> None:
-        """MDAnalysis passes in silence over a last frame whose header, or any part in a DCD, is missing."""
-        with self._trajectory() as trajectory:
-            if self.format == "dcd":
-                file = trajectory._file
-                end = file._header_size + file._firstframesize + file._framesize * (len(self) - 1)
-            elif self.format in ("trr", "xtc") and len(self) == len(trajectory):
-                trajectory[len(self) - 1]
-                end = trajectory._xdr._bytes_tell()
-            else:
-                return
-        if end < self._stream.size:
-            self.report_cut(len(self))
-
-    @contextmanager
-    def _trajectory(self) -> Iterator[Any]:
-        with refusing(f"MDAnalysis cannot read {self.name} as {self.format}"):
-            if self._handle is None:
-                self._handle = self._open()
-            yield self._handle
-
-    def _prepare(self) -> tuple[Any, str]:
-        """The class that reads the format, and a path to the plain content."""
-        core = library("MDAnalysis.coordinates.core", f"Reading {self.name}")
-        if (self._stream.compression or self._stream.encoding) and self._unpacked is None:
-            unpacked = tempfile.NamedTemporaryFile(suffix=f".{self.format}")  # noqa: SIM115
-            weakref.finalize(self, unpacked.close)
-            with self._stream.open() as file:
-                shutil.copyfileobj(file, unpacked)
-            unpacked.flush()
-            self._unpacked = unpacked.name
-        kind = core.get_reader_for(self.name, format=self.format.upper())
-        return kind, self._unpacked or str(self._stream.path)
-
-    def _open(self) -> Any:
-        kind, path = self._prepare()
-        if hasattr(kind, "_load_offsets"):
-            # As it comes, the reader stores its index and a lock file beside the user's data.
-            kind = type(
-                kind.__name__, (kind,), {"_load_offsets": lambda self: self._read_offsets(store=False)}
-            )
-        return kind(path, **self._options)
+def _format_of(part: Any) -> str:
+    return str(part.format if isinstance(part.format, str) else part.format[0])

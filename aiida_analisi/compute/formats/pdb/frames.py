@@ -6,7 +6,8 @@ from ...core import notices
 from ...core.errors import InputError
 from ...io.streams import Stream
 from ...trajectories.fixed_columns import ColumnReader, Columns
-from ...trajectories.reader import POSITIONS, AtomTable, atoms_in_order, box_of, cell_from_angles, condensed
+from ...trajectories.atoms import AtomTable, atoms_in_order
+from ...trajectories.reader import POSITIONS, box_of, cell_from_angles, condensed
 from ...trajectories.reading import TrajectoryReading
 from ..gromacs.run import GromacsReader
 from ..gromacs.titles import clocks_in

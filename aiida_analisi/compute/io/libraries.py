@@ -1,17 +1,12 @@
 """The optional libraries, which are imported only when a file needs them."""
 
-import faulthandler
-import os
-import pickle
-import resource
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
-from typing import Any, TypeVar, cast
+from typing import Any
 
-from ..core import notices
 from ..core.errors import AnalisiError, InputError
 
 ATOMIC_TIME = 2.4188843265864e-5

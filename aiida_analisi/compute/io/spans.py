@@ -32,7 +32,11 @@ def for_spans(
             size = int(places[-1] + sizes[stop - 1])
             if len(buffer) < size + PADDING:
                 buffer = np.empty(max(size, _BATCH) + PADDING, np.uint8)
-            reads = [(starts[first], 0, size)] if is_dense else zip(starts[first:stop], places, sizes[first:stop], strict=True)
+            reads = (
+                [(starts[first], 0, size)]
+                if is_dense
+                else zip(starts[first:stop], places, sizes[first:stop], strict=True)
+            )
             for offset, place, length in reads:
                 if stream.read_into(int(offset), buffer[place : place + length]) < length:
                     raise stream.changed()

@@ -56,7 +56,9 @@ def _end_of_blocks(words: Array, at: int, blocks: int, values: int) -> tuple[int
 
 
 @kernel(_nrt=False)
-def read_energies(words: Array, real: int, terms: int, columns: Integers, out: Floats) -> tuple[int, int, int]:
+def read_energies(
+    words: Array, real: int, terms: int, columns: Integers, out: Floats
+) -> tuple[int, int, int]:
     """Walk the frames in `words`, an int32 view of the file, and put those that have energies into `out`.
 
     `real` is the words of a number. Returns the rows, the words of the whole frames passed, and why it stopped.

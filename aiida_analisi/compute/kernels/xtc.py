@@ -99,7 +99,9 @@ def _width(value: Any) -> Any:
 
 
 @kernel(_nrt=False)
-def _frame(data: Array, start: int, about: Integers, scale: float, count: int, slots: Array, out: Floats) -> bool:
+def _frame(
+    data: Array, start: int, about: Integers, scale: float, count: int, slots: Array, out: Floats
+) -> bool:
     """Whether the frame is sound, as far as it had to be decoded."""
     nx, ny, nz = u64(about[SIZE]), u64(about[SIZE + 1]), u64(about[SIZE + 2])
     x0, y0, z0 = about[LOW], about[LOW + 1], about[LOW + 2]

@@ -62,7 +62,9 @@ def _line(times: Floats, errors: Floats, counts: Integers, gap: float, start: fl
 
 def _shortest(value: float, slack: float) -> float:
     """The decimal of fewest digits within `slack` of a value."""
-    return next(short for digits in range(17) if abs((short := float(f"{value:.{digits}e}")) - value) <= slack)
+    return next(
+        short for digits in range(17) if abs((short := float(f"{value:.{digits}e}")) - value) <= slack
+    )
 
 
 def _warn(name: str, times: Floats, error: float) -> None:

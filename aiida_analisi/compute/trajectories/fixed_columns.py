@@ -59,7 +59,8 @@ class ColumnReader(Reader):
     def _unreadable(self, frame: int, atom: int, content: int) -> InputError:
         what, width = "position" if content == POSITIONS else "velocity", self.columns[content].width
         return self.damaged(
-            frame, f"the {what} of atom {atom + 1} is not three decimals of {width} columns each. It may overflow them"
+            frame,
+            f"the {what} of atom {atom + 1} is not three decimals of {width} columns each. It may overflow them",
         )
 
 

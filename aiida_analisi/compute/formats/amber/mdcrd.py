@@ -31,7 +31,9 @@ class Mdcrd(ColumnReader):
         self.stream, self.columns = stream, {POSITIONS: Columns(first=0, per_line=_PER_LINE)}
         topology = reading.topology or first_beside(stream, topology_of)
         if topology is None:
-            raise InputError(f"{self.name} does not say how many atoms a frame has. Give its prmtop with --topology.")
+            raise InputError(
+                f"{self.name} does not say how many atoms a frame has. Give its prmtop with --topology."
+            )
         self.own_topology, self._topology = str(topology), Path(topology).name
         self.paths += (Path(topology).absolute(),)
         is_amber = is_prmtop(side := Stream(topology))
@@ -57,20 +59,28 @@ class Mdcrd(ColumnReader):
                 continue
             start, final = cursor.position - len(first), first
             if full:
-                final = cursor.skip(full - 1) == full - 1 and cursor.line() or b""
+                final = (cursor.skip(full - 1) == full - 1 and cursor.line()) or b""
             end, box = cursor.position, cursor.line() if box_numbers else b""
             if not final or box is None:
                 self.report_cut(len(spans))
                 return spans, shapes
             try:
-                if (_count(first), _count(final), _count(box)) != (_PER_LINE if full else last + 1, last + 1, box_numbers):
+                if (_count(first), _count(final), _count(box)) != (
+                    _PER_LINE if full else last + 1,
+                    last + 1,
+                    box_numbers,
+                ):
                     raise ValueError
-                shapes += [[float(box[at * _WIDTH : (at + 1) * _WIDTH]) for at in range(box_numbers)]] * bool(box)
+                shapes += [[float(box[at * _WIDTH : (at + 1) * _WIDTH]) for at in range(box_numbers)]] * bool(
+                    box
+                )
             except ValueError:
                 if 0 < stop <= len(spans):
                     return spans, shapes
                 cause = f"its lines are not those of the {stated.atoms} atoms of {self._topology}"
-                raise self.damaged(len(spans), f"{cause}, which must have just the atoms that were written") from None
+                raise self.damaged(
+                    len(spans), f"{cause}, which must have just the atoms that were written"
+                ) from None
             spans.append((start, end))
         if cursor.rest() or not spans:
             self.report_cut(len(spans))

@@ -10,9 +10,9 @@ from ...io.file_array import FileArray
 from ...io.libraries import ASE_TIME
 from ...io.streams import Stream
 from ...numerics.rounded_times import restored, rounding_of
-from ...trajectories.orientation import orient
-from ...trajectories.in_memory import ArrayReader, numeric
 from ...trajectories.atoms import AtomTable, atoms_by_id
+from ...trajectories.in_memory import ArrayReader, numeric
+from ...trajectories.orientation import orient
 from ...trajectories.reader import as_slice, cell_from_angles, check_count, wanted
 from ...trajectories.reading import TrajectoryReading
 from .netcdf_file import read_netcdf

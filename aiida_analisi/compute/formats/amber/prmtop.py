@@ -33,7 +33,9 @@ def read_prmtop(stream: Stream) -> Frames:
         atoms, kind = pointers[0], pointers[_BOX_KIND]
         beta = float(sections[b"BOX_DIMENSIONS"][0][:16]) if sections[b"BOX_DIMENSIONS"] else None
     except (ValueError, IndexError):
-        raise InputError(f"{stream.name}: POINTERS or BOX_DIMENSIONS is cut or damaged. Copy it again.") from None
+        raise InputError(
+            f"{stream.name}: POINTERS or BOX_DIMENSIONS is cut or damaged. Copy it again."
+        ) from None
     # The topology has one angle, which tells the other two only for a brick and a truncated octahedron.
     angle = None
     if kind == 2 or (beta is not None and abs(beta - _OCTAHEDRON) < 0.01):

@@ -69,7 +69,10 @@ class AseTrajectory(Reader):
         if dt is not None and not (changes and changes[0] <= used.start):
             self.times = np.arange(len(self)) * dt
         if joins:
-            notices.warn("repeated_steps", f"{self.name}: {len(joins)} left out of its frames, which repeat the one before.")
+            notices.warn(
+                "repeated_steps",
+                f"{self.name}: {len(joins)} left out of its frames, which repeat the one before.",
+            )
         edges = [0, *joins, len(self) - 1]
         is_seen = [np.isfinite(flights[start:stop]).any() for start, stop in pairwise(edges)]
         unseen = (

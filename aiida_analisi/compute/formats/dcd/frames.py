@@ -4,15 +4,14 @@ import re
 
 import numpy as np
 
-from ...core import notices
 from ...core.arrays import Array, Floats, Integers
 from ...core.errors import InputError
 from ...io.spans import for_spans, stacked
 from ...io.streams import Stream
 from ...trajectories.atoms import AtomTable, atoms_in_order
+from ...trajectories.orientation import orient
 from ...trajectories.reader import POSITIONS, Reader, as_slice, box_of, condensed
 from ...trajectories.reading import TrajectoryReading
-from ...trajectories.orientation import orient
 from .dialects import cells_of, timestep_of, writer_of
 from .header import read_header
 
@@ -28,7 +27,9 @@ class Dcd(Reader):
         self._stream, self._header, self._labels = stream, (header := read_header(stream)), None
         writer, timestep = writer_of(header), timestep_of(header)
         if writer == "NAMD" and _NOT_POSITIONS.search(header.title):
-            raise InputError(f"{self.name} holds NAMD's velocities or forces, by its title. Give the DCD of positions.")
+            raise InputError(
+                f"{self.name} holds NAMD's velocities or forces, by its title. Give the DCD of positions."
+            )
         self._index(reading.stop or 0)
         self.note(program=writer)
         self.units = None if writer == "LAMMPS" else "metal"
@@ -49,7 +50,9 @@ class Dcd(Reader):
         header = self._header
         cell, moving = (_CELL_BYTES + 2 * header.mark) * header.has_cell, header.atoms
         moving = moving if header.free is None else len(header.free)
-        first, later = (cell + header.records * (4 * count + 2 * header.mark) for count in (header.atoms, moving))
+        first, later = (
+            cell + header.records * (4 * count + 2 * header.mark) for count in (header.atoms, moving)
+        )
         frames, rest = divmod(self._stream.size - header.size - first + later, later)
         if frames < 1:
             self.report_cut(0)
@@ -65,14 +68,18 @@ class Dcd(Reader):
         if (odd := np.flatnonzero(lengths != 4 * np.where(starts == starts[0], header.atoms, moving))).size:
             frames = int(odd[0])
             if not 0 < stop <= frames:
-                raise self.damaged(frames, "it does not start as a DCD frame does, as happens if files are joined by `cat`")
+                raise self.damaged(
+                    frames, "it does not start as a DCD frame does, as happens if files are joined by `cat`"
+                )
         elif rest:
             self.report_cut(frames)
         self.set_frames(frames, header.atoms, POSITIONS)
         self._starts, self.boxes = starts + heads.shape[1], np.zeros((1, 4, 3))
         if header.has_cell:
             with np.errstate(all="ignore"):
-                stored = heads[:frames, header.mark : cell - header.mark].view(f"{header.order}f8").astype(float)
+                stored = (
+                    heads[:frames, header.mark : cell - header.mark].view(f"{header.order}f8").astype(float)
+                )
                 self.boxes = condensed(box_of(cells_of(header, stored)))
 
     def describe(self, frame: int) -> AtomTable:

@@ -52,7 +52,9 @@ def read_header(stream: Stream) -> Header:
     title = record()[4:].decode("ascii", "replace")
     atoms, fixed, version = np.frombuffer(record(4), f"{order}i4").item(), numbers[8], numbers[19]
     if not 0 <= fixed < atoms:
-        raise InputError(f"{stream.name} claims {atoms} atoms, of which {fixed} are fixed. The file is damaged.")
+        raise InputError(
+            f"{stream.name} claims {atoms} atoms, of which {fixed} are fixed. The file is damaged."
+        )
     free = np.frombuffer(record(4 * (atoms - fixed)), f"{order}i4").astype(np.int64) - 1 if fixed else None
     if free is not None and not (0 <= free[0] <= free[-1] < atoms and (np.diff(free) > 0).all()):
         raise InputError(f"{stream.name}: its list of free atoms is damaged. Copy it again.")

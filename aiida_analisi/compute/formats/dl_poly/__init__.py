@@ -8,7 +8,9 @@ FORMATS = (
         kind="trajectory",
         program="DL_POLY",
         files="`HISTORY`",
-        recognises=signature(rb"\A(?:.*\n(?: +\d+){3,5}\s*\n)?timestep *\d+ +\d+ +[0-3] +[0-7] +\d*\.\d", 2**10),
+        recognises=signature(
+            rb"\A(?:.*\n(?: +\d+){3,5}\s*\n)?timestep *\d+ +\d+ +[0-3] +[0-7] +\d*\.\d", 2**10
+        ),
         reader=deferred(__name__, "history:History"),
         states=("units", "dt", "cell", "masses", "charges"),
         verified="public files",

@@ -16,7 +16,9 @@ from ...trajectories.reader import POSITIONS, VELOCITIES, Reader, as_slice, box_
 from ...trajectories.reading import TrajectoryReading
 
 _REAL = rb"\d*\.\d+(?:[Ee][+-]?\d+)?"
-_TIMESTEP = re.compile(rb"timestep *(\d{1,18}) +(\d{1,10}) +([0-3]) +([0-7]) +(%s)(?: +(%s))?\s*" % (_REAL, _REAL))
+_TIMESTEP = re.compile(
+    rb"timestep *(\d{1,18}) +(\d{1,10}) +([0-3]) +([0-7]) +(%s)(?: +(%s))?\s*" % (_REAL, _REAL)
+)
 _NO_CELL, _SLAB = 0, 6
 # By `imcon`, for the truncated octahedron, the rhombic dodecahedron and the hexagonal prism: the file has the
 # box around them, whose centre or whose base's centre is a lattice point too.
@@ -72,7 +74,9 @@ class History(Reader):
             numbers = np.array([row[1:4] for row in rows], np.float64)
             ids, labels = numbers[:, 0], [decode(row[0]) for row in rows]
         except (ValueError, IndexError):
-            raise self.damaged(frame, "an atom's first line is not its name, index, mass and charge") from None
+            raise self.damaged(
+                frame, "an atom's first line is not its name, index, mass and charge"
+            ) from None
         types, names = numbered(labels)
         masses, charges = (numbers[:, column] if numbers.shape[1] > column else None for column in (1, 2))
         table = atoms_by_id(self.locate(frame), ids, types, masses)
@@ -99,7 +103,9 @@ class History(Reader):
             for at in np.flatnonzero((records[..., 0] != ids).any(axis=1)).tolist():
                 frame, indices = int(frames[batch][at]), records[at, :, 0]
                 if np.isnan(indices).any():
-                    raise self.damaged(frame, f"the lines of its atom number {np.isnan(indices).argmax() + 1} cannot be read")
+                    raise self.damaged(
+                        frame, f"the lines of its atom number {np.isnan(indices).argmax() + 1} cannot be read"
+                    )
                 records[at] = records[at, indices.argsort()]
                 if (records[at, :, 0] != ids).any():
                     raise self.damaged(frame, "its atoms' indices are not those of the first frame used")
@@ -119,7 +125,9 @@ def _next_frame(cursor: LineCursor) -> _Frame | None:
         if found := _TIMESTEP.fullmatch(line):
             break
     else:
-        raise ValueError("should start a frame with `timestep`. Check that the frame before has all its atoms")
+        raise ValueError(
+            "should start a frame with `timestep`. Check that the frame before has all its atoms"
+        )
     step, atoms, key, imcon = map(int, found.groups()[:4])
     start, cell = cursor.position, np.zeros((3, 3))
     lines = atoms * (2 + min(key, 2))
@@ -136,7 +144,16 @@ def _next_frame(cursor: LineCursor) -> _Frame | None:
     if imcon in _CENTRED:
         cell[_CENTRED[imcon][0]] = _CENTRED[imcon][1] @ cell
     time = float(found[6]) if found[6] else step * float(found[5])
-    return _Frame(step=step, atoms=atoms, vectors=1 + min(key, 2), imcon=imcon, time=time, cell=cell, start=start, end=cursor.position)
+    return _Frame(
+        step=step,
+        atoms=atoms,
+        vectors=1 + min(key, 2),
+        imcon=imcon,
+        time=time,
+        cell=cell,
+        start=start,
+        end=cursor.position,
+    )
 
 
 def _vector(cursor: LineCursor) -> tuple[float, float, float] | None:

@@ -41,7 +41,9 @@ def with_conditions(stream: Stream, table: Table) -> Table:
     volume = 0.0 if cell is None else abs(float(np.linalg.det(cell)))
     if 0 < volume < math.inf and "Volume" not in table.columns:
         stated["volume"] = Fact(float(f"{volume:.12g}"), "Å³", f"{path.name}: box")
-    return replace(table, stated={**table.stated, **stated}, paths=(*table.paths, *[path] * bool(stated or run)))
+    return replace(
+        table, stated={**table.stated, **stated}, paths=(*table.paths, *[path] * bool(stated or run))
+    )
 
 
 def _is_of_run(table: Table, run: RunInput) -> bool:

@@ -44,7 +44,9 @@ def _terms(stream: Stream) -> tuple[list[str], list[str], int]:
         try:
             magic, _, count = xdr.integers(3).tolist()
             if magic != -55555 or not 0 < count <= MAX_COLUMNS:
-                raise InputError(f"{stream.name} is not an energy file of GROMACS 4.6 or later. Check the file.")
+                raise InputError(
+                    f"{stream.name} is not an energy file of GROMACS 4.6 or later. Check the file."
+                )
             texts = [xdr.text() for _ in range(2 * count)]
         except InputError:
             raise

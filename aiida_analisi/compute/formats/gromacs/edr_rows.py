@@ -52,7 +52,9 @@ class EnergyRows(Rows):
                     "what can be read."
                 )
             elif offsets[-1] + size >= stream.size:
-                notices.warn("cut_file", f"{stream.name} ends inside row {firsts[-1]}. The rows before it are used.")
+                notices.warn(
+                    "cut_file", f"{stream.name} ends inside row {firsts[-1]}. The rows before it are used."
+                )
                 break
             size = _PAGE if passed else 2 * size
         self._offsets, self._firsts, self._clocks = offsets, np.array(firsts), clocks

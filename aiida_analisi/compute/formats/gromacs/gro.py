@@ -10,8 +10,8 @@ from ...core.arrays import Array, Floats
 from ...core.errors import InputError
 from ...io.line_cursor import LineCursor
 from ...io.streams import Stream
-from ...trajectories.fixed_columns import ColumnReader, Columns, changes, words_at
 from ...trajectories.atoms import AtomTable, atoms_in_order
+from ...trajectories.fixed_columns import ColumnReader, Columns, changes, words_at
 from ...trajectories.reader import POSITIONS, VELOCITIES
 from ...trajectories.reading import TrajectoryReading
 from .gro_box import cell_in_nm
@@ -30,7 +30,9 @@ def atom_labels(stream: Stream, start: int | None = None, count: int = 0) -> dic
         count = int(found[1]) if found else 0
     rows = [line[:15] for line in islice(lines, count)]
     if not 0 < count == len(rows):
-        raise InputError(f"{stream.name} does not start with a whole frame of the format gro. Check the file.")
+        raise InputError(
+            f"{stream.name} does not start with a whole frame of the format gro. Check the file."
+        )
     residue_names = words_at(rows, 5, 10)
     residues = changes(words_at(rows, 0, 5), residue_names)
     return {"names": words_at(rows, 10, 15), "residues": residues, "residue_names": residue_names}
@@ -52,16 +54,22 @@ class Gro(GromacsReader, ColumnReader):
         except EOFError:
             self.report_cut(len(frames))
         except ValueError as error:
-            self.stop_at_damage(len(frames), f"{stream.locate(cursor.position - 1).rpartition(', ')[2]} {error}")
+            self.stop_at_damage(
+                len(frames), f"{stream.locate(cursor.position - 1).rpartition(', ')[2]} {error}"
+            )
         if not frames:
             self.report_cut(0)
-        self.starts, self.ends, self.counts, contents = np.array([each[:4] for each in frames], np.int64).T.copy()
+        self.starts, self.ends, self.counts, contents = np.array(
+            [each[:4] for each in frames], np.int64
+        ).T.copy()
         self.contents = contents.astype(np.uint8)
         self.set_cells(np.array([each[4] for each in frames]))
         self.set_run(stream, reading, *clocks_in(titles[: len(frames)]))
         self.own_topology = self.own_topology or stream.name
 
-    def _next_frame(self, cursor: LineCursor, titles: list[bytes]) -> tuple[int, int, int, int, Floats] | None:
+    def _next_frame(
+        self, cursor: LineCursor, titles: list[bytes]
+    ) -> tuple[int, int, int, int, Floats] | None:
         """Where its atoms start and end, their number, what it holds, and its cell. None after the last."""
         title, second = cursor.line() or b"", cursor.line()
         if not (second or b"").strip() and cursor.filled_line() is None:
@@ -87,7 +95,9 @@ class Gro(GromacsReader, ColumnReader):
                 for bit, skipped in ((POSITIONS, 0), (VELOCITIES, 3))
             }
         if not self.columns or self.columns[POSITIONS].width != width:
-            raise ValueError("ends atoms whose numbers are not in fixed columns, or in others than the first frame's")
+            raise ValueError(
+                "ends atoms whose numbers are not in fixed columns, or in others than the first frame's"
+            )
         return POSITIONS | VELOCITIES * (len(line.rstrip()) >= _FIRST_NUMBER + 6 * width)
 
     def _cell(self, line: bytes | None, cursor: LineCursor, *, is_first: bool) -> Floats:

@@ -17,7 +17,15 @@ _FACTORS = {
     "kg/m^3": 1e-3,
     "D": metal.CHARGE_ANGSTROM_PER_DEBYE,
 }
-METAL_UNITS = {"kJ/mol": "eV", "nm": "Å", "nm/ps": "Å/ps", "bar nm": "bar Å", "nm^3": "Å^3", "kg/m^3": "g/cm^3", "D": "e Å"}
+METAL_UNITS = {
+    "kJ/mol": "eV",
+    "nm": "Å",
+    "nm/ps": "Å/ps",
+    "bar nm": "bar Å",
+    "nm^3": "Å^3",
+    "kg/m^3": "g/cm^3",
+    "D": "e Å",
+}
 _UNITS = {
     r"Temperature|T-.*": "K",
     r"Pressure|Pres-[XYZ]{2}|Pres\. DC": "bar",

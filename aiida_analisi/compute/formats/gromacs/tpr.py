@@ -132,7 +132,9 @@ def _temperature(xdr: Xdr, groups: list[int]) -> float | None:
         if not 0 <= with_walls - energies <= 2 or annealing + 4 * count > len(rest):
             continue
         freedom, targets, _ = np.frombuffer(rest, real, 3 * count, at).reshape(3, count)
-        if ((freedom >= 0) & (freedom < 1e10) & (targets >= 0) & (targets < 1e9)).all() and freedom.sum() >= 1:
+        if (
+            (freedom >= 0) & (freedom < 1e10) & (targets >= 0) & (targets < 1e9)
+        ).all() and freedom.sum() >= 1:
             is_annealed = any(rest[annealing : annealing + 4 * count])
             found |= {0.0} if is_annealed else {float(str(value)) for value in targets[freedom > 0]}
     return found.pop() or None if len(found) == 1 else None

@@ -64,5 +64,3 @@ class Xdr:
             return self.take(self.integer(8)).decode(errors="replace")
         self.integer()
         return self.text()
-
-

@@ -36,7 +36,9 @@ def read(stream: Stream, allowance: Allowance) -> list[Table]:
     # The axis lists each unit once, so it tells a column's only if there is just one.
     units = {name: on_axis[0] for name in others if len(on_axis) == 1 and on_axis[0] and not _units_in(name)}
     # A legend's own unit is no longer that of its values.
-    units |= {name: METAL_UNITS[own[0]] for name in scales if (own := _units_in(name)) and own[0] in METAL_UNITS}
+    units |= {
+        name: METAL_UNITS[own[0]] for name in scales if (own := _units_in(name)) and own[0] in METAL_UNITS
+    }
     found = replace(found, column_units=units)
     if not scales:
         return [found]

@@ -13,7 +13,17 @@ from ...io.libraries import library, refusing
 from ...io.streams import Stream
 from ...numerics.rounded_times import restored, rounding_of
 from ...trajectories.atoms import AtomTable, atoms_by_id, numbered
-from ...trajectories.reader import IMAGES, POSITIONS, VELOCITIES, Reader, as_slice, box_of, check_count, condensed, wanted
+from ...trajectories.reader import (
+    IMAGES,
+    POSITIONS,
+    VELOCITIES,
+    Reader,
+    as_slice,
+    box_of,
+    check_count,
+    condensed,
+    wanted,
+)
 from ...trajectories.reading import TrajectoryReading
 from .elements import clock_of, is_sampled, samples_at, text, to_metal, values_of
 
@@ -31,14 +41,22 @@ class H5md(Reader):
             main = group["position" if "position" in group else "velocity"]
             frames, count, self._dimension = main["value"].shape
             if frames * count > 2**12 * stream.size or self._dimension not in (2, 3):
-                raise InputError(f"{self.name} claims the shape {list(main['value'].shape)}, which cannot be true.")
+                raise InputError(
+                    f"{self.name} claims the shape {list(main['value'].shape)}, which cannot be true."
+                )
             steps, times = clock_of(main, "step"), clock_of(main, "time")
-            self.set_frames(min(len(each) for each in (range(frames), steps, times) if each is not None), check_count(self.name, count), 0)
+            self.set_frames(
+                min(len(each) for each in (range(frames), steps, times) if each is not None),
+                check_count(self.name, count),
+                0,
+            )
             if len(self) < max(frames, 1):
                 self.report_cut(len(self))
             self.steps = None if steps is None else steps[: len(self)].astype(np.int64)
             clock = np.arange(len(self)) if self.steps is None else self.steps
-            self._samples = {name: samples_at(group[name], clock) for name in (*_ELEMENTS.values(), "id") if name in group}
+            self._samples = {
+                name: samples_at(group[name], clock) for name in (*_ELEMENTS.values(), "id") if name in group
+            }
             for bit, name in _ELEMENTS.items():
                 if name in group and is_sampled(group[name]):
                     self.contents[self._samples[name] >= 0] |= bit
@@ -51,13 +69,23 @@ class H5md(Reader):
     def _particles(self) -> Iterator[Any]:
         module = library("h5py", f"Reading {self.name}")
         # Read as a plain file it takes no lock, and a run that is writing may hold that.
-        with refusing(f"h5py cannot read {self.name}"), self._stream.open() as plain, module.File(plain, "r") as file:
+        with (
+            refusing(f"h5py cannot read {self.name}"),
+            self._stream.open() as plain,
+            module.File(plain, "r") as file,
+        ):
             groups = file.get("particles", {})
-            names = [name for name in groups if any(is_sampled(groups[name].get(key)) for key in ("position", "velocity"))]
+            names = [
+                name
+                for name in groups
+                if any(is_sampled(groups[name].get(key)) for key in ("position", "velocity"))
+            ]
             names = [name for name in names if name in ("all", "system")] or names
             if len(names) != 1:
                 found = f"the groups {', '.join(names)}" if names else "none"
-                raise InputError(f"{self.name} must have one group of particles with positions, and has {found}.")
+                raise InputError(
+                    f"{self.name} must have one group of particles with positions, and has {found}."
+                )
             yield groups[names[0]]
 
     def _set_units(self, group: Any, main: Any, times: Array | None) -> None:
@@ -88,7 +116,9 @@ class H5md(Reader):
             edges = np.asarray(stored[()] if is_sampled(box["edges"]) else [stored[()]], np.float64)
             if (samples < 0).any() and (edges != edges[0]).any():
                 raise self.damaged(int(samples.argmin()), "the cell changes, and is not stored for this step")
-            edges = edges[samples] * ((self.units and to_metal(stored, "length", self.name)) or self._scales[POSITIONS])
+            edges = edges[samples] * (
+                (self.units and to_metal(stored, "length", self.name)) or self._scales[POSITIONS]
+            )
             cells[:, :size, :size] = edges if edges.ndim == 3 else edges[:, None] * np.eye(size)
         self.boxes = condensed(box_of(cells))
 
@@ -97,17 +127,32 @@ class H5md(Reader):
         with self._particles() as group:
             step = np.array([frame]) if self.steps is None else self.steps[frame : frame + 1]
             found = {
-                name: np.reshape(group[name]["value"][max(samples_at(group[name], step)[0], 0)] if is_sampled(group[name]) else group[name][()], count)
+                name: np.reshape(
+                    group[name]["value"][max(samples_at(group[name], step)[0], 0)]
+                    if is_sampled(group[name])
+                    else group[name][()],
+                    count,
+                )
                 for name in ("id", "species", "mass", "charge")
                 if name in group
             }
             species = found.get("species", np.ones(count))
-            types, names = (species, {}) if species.dtype.kind in "iuf" else numbered([text(each) for each in species])
-            is_in_amu = "mass" in found and text(values_of(group["mass"]).attrs.get("unit", "u")) in ("u", "amu", "Da", "g mol-1", "g/mol")
+            types, names = (
+                (species, {}) if species.dtype.kind in "iuf" else numbered([text(each) for each in species])
+            )
+            is_in_amu = "mass" in found and text(values_of(group["mass"]).attrs.get("unit", "u")) in (
+                "u",
+                "amu",
+                "Da",
+                "g mol-1",
+                "g/mol",
+            )
             masses = found["mass"].astype(float) if is_in_amu else None
             table = atoms_by_id(self.locate(frame), found.get("id", np.arange(1, count + 1)), types, masses)
             is_in_e = "charge" in found and text(values_of(group["charge"]).attrs.get("unit", "e")) == "e"
-            return replace(table, names=names, charges=found["charge"].astype(float)[table.rows] if is_in_e else None)
+            return replace(
+                table, names=names, charges=found["charge"].astype(float)[table.rows] if is_in_e else None
+            )
 
     def fill(
         self, frames: Integers, atoms: Integers, positions: Floats | None, velocities: Floats | None
@@ -141,6 +186,8 @@ class H5md(Reader):
 
     def _vectors(self, group: Any, name: str, frames: Integers, rows: Array) -> Floats:
         stored, values = self._samples_of(group, name, frames), np.zeros((len(frames), rows.shape[1], 3))
-        chosen = stored[:, as_slice(rows[0])] if len(rows) == 1 else np.take_along_axis(stored, rows[..., None], 1)
+        chosen = (
+            stored[:, as_slice(rows[0])] if len(rows) == 1 else np.take_along_axis(stored, rows[..., None], 1)
+        )
         values[..., : self._dimension] = chosen
         return values

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,13 +10,21 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array, Floats, Integers
-from ...core.errors import InputError
-from ...io.libraries import in_child, library, refusing
+from ...io.libraries import refusing
 from ...io.streams import Stream
-from ...trajectories.atoms import AtomTable, atoms_in_order
-from ...trajectories.reader import POSITIONS, VELOCITIES, Reader, as_slice, box_of, cell_from_angles, check_count, condensed, wanted
 from ...numerics.rounded_times import restored, rounding_of
+from ...trajectories.atoms import AtomTable, atoms_in_order
 from ...trajectories.orientation import orient
+from ...trajectories.reader import (
+    POSITIONS,
+    VELOCITIES,
+    Reader,
+    as_slice,
+    box_of,
+    cell_from_angles,
+    condensed,
+    wanted,
+)
 from ..dcd.dialects import AKMA_TIME, timestep_of, writer_of
 from ..dcd.header import read_header
 
@@ -37,7 +44,9 @@ class UniverseReader(Reader):
         self.name = str(getattr(trajectory, "filename", None) or "the Universe")
         names = getattr(trajectory, "filenames", [self.name])
         self.paths = tuple(path.absolute() for name in names if (path := Path(str(name))).is_file())
-        self.units = None if any(_format_of(part) in _WITHOUT_UNITS for part in _parts(trajectory)) else "metal"
+        self.units = (
+            None if any(_format_of(part) in _WITHOUT_UNITS for part in _parts(trajectory)) else "metal"
+        )
         self._index()
         self.steps = None
 

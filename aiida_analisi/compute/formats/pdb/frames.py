@@ -5,8 +5,8 @@ import numpy as np
 from ...core import notices
 from ...core.errors import InputError
 from ...io.streams import Stream
-from ...trajectories.fixed_columns import ColumnReader, Columns
 from ...trajectories.atoms import AtomTable, atoms_in_order
+from ...trajectories.fixed_columns import ColumnReader, Columns
 from ...trajectories.reader import POSITIONS, box_of, cell_from_angles, condensed
 from ...trajectories.reading import TrajectoryReading
 from ..gromacs.run import GromacsReader
@@ -36,7 +36,9 @@ class Pdb(GromacsReader, ColumnReader):
                         self.report_cut(len(spans))
                         break
                 else:
-                    notices.warn("cut_file", f"{self.name} has no END after its atoms, so some may be missing.")
+                    notices.warn(
+                        "cut_file", f"{self.name} has no END after its atoms, so some may be missing."
+                    )
                     if line.startswith(ATOMS) and len(line) >= 54:
                         atoms, offset = atoms + 1, offset + len(line)
             if atoms:
@@ -68,7 +70,9 @@ class Pdb(GromacsReader, ColumnReader):
             except ValueError:
                 continue
             return _NO_CELL if a == b == c == 1 else (a, b, c, alpha, beta, gamma)
-        raise InputError(f"{self.stream.locate(offset)}: CRYST1 lacks three lengths and three angles. Correct it.")
+        raise InputError(
+            f"{self.stream.locate(offset)}: CRYST1 lacks three lengths and three angles. Correct it."
+        )
 
     def describe(self, frame: int) -> AtomTable:
         count = int(self.counts[frame])

@@ -55,4 +55,8 @@ def atom_labels(stream: Stream, start: int = 0) -> dict[str, Array]:
     elements = np.char.capitalize(words_at(rows, 76, 78))
     # Old files number their lines in these columns.
     is_symbol = np.char.isalpha(elements)
-    return labels | {"elements": elements} if is_symbol.any() and (is_symbol | (elements == "")).all() else labels
+    return (
+        labels | {"elements": elements}
+        if is_symbol.any() and (is_symbol | (elements == "")).all()
+        else labels
+    )

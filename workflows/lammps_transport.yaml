@@ -1,5 +1,5 @@
 # Thermal conductivity of the Lennard-Jones liquid, with LAMMPS run until the error is small enough.
-#   pip install 'aiida-analisi[lammps]' lammps mpich
+#   pip install aiida-lammps lammps mpich
 #   aiida-analisi run workflows/lammps_transport.yaml
 process: analisi.lammps_transport
 setup: lennard_jones.lammps   # makes the atoms and the forces; or give `structure` and `potential`

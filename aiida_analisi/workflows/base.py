@@ -10,7 +10,8 @@ from aiida.plugins import CalculationFactory
 from aiida.plugins.entry_point import get_entry_point_names
 
 from ..calculations import ports
-from ..calculations.base import BLOCKS_FOLDER, AnalisiCalculation
+from ..calculations.base import BLOCKS_FOLDER, STATUS_FILE, AnalisiCalculation
+from ..calculations.caching import checked_beforehand
 from ..calculations.options import Allocation, resized
 from ..calculations.remote import RemoteError, ask, quoted
 from ..compute.core.errors import InputError, suggest
@@ -84,19 +85,31 @@ class AnalisiBaseWorkChain(BaseRestartWorkChain):
         super().setup()
         given = {port: self.inputs.get(port) for port in (*common.DATA_PORTS, "parent_folder")}
         self.ctx.inputs = {port: value for port, value in given.items() if value is not None}
-        self.ctx.inputs["replicas"] = dict(self.inputs.get("replicas") or {})
+        self.ctx.inputs |= {name: dict(self.inputs.get(name) or {}) for name in common.DATA_NAMESPACES}
         self.ctx.inputs["metadata"] = {"options": common.options_of(self.inputs)}
         self.ctx.saved_blocks = 0
         self.ctx.stalled = False
 
+    def run_process(self) -> Any:
+        with checked_beforehand(self, self.process_class, self.ctx.inputs, STATUS_FILE):
+            return None if self.is_killing else super().run_process()
+
     def inspect_process(self) -> ExitCode | None:
         """Run the handlers, and keep the job's own message where the base class would give a general one."""
         outcome, job = super().inspect_process(), self.ctx.children[-1]
-        if outcome is None or not outcome.status or self.ctx.is_finished:
+        if outcome is None or not outcome.status:
             return outcome
+        if self.ctx.is_finished:
+            return self._cleaned(outcome)
         if outcome.status == self.exit_codes.ERROR_MAXIMUM_ITERATIONS_EXCEEDED.status:
             return outcome.format(message=f"Job {job.pk}: {job.exit_message}")
-        return common.failure_of(job)
+        return self._cleaned(common.failure_of(job))
+
+    def results(self) -> ExitCode | None:
+        return self._cleaned(super().results())
+
+    def _cleaned(self, outcome: ExitCode | None) -> ExitCode | None:
+        return common.cleaned(self, outcome, [job for job in self.ctx.children if "converted" in job.outputs])
 
     def get_outputs(self, node: orm.ProcessNode) -> Mapping[str, orm.Node]:
         return {label: node.outputs[label] for label in self.spec().outputs if label in node.outputs}
@@ -104,12 +117,10 @@ class AnalisiBaseWorkChain(BaseRestartWorkChain):
     @process_handler(priority=500, exit_codes=_CODES.ERROR_SCHEDULER_OUT_OF_WALLTIME)
     def handle_time_limit(self, job: orm.CalcJobNode) -> ProcessHandlerReport:
         """Resume, unless this job and the one before it both finished no block."""
-        before = self.ctx.saved_blocks
-        self._resume(job)
-        stalled = self.ctx.saved_blocks == before
-        if stalled and self.ctx.stalled:
-            return self._give_up(self.exit_codes.ERROR_NO_PROGRESS)
-        self.ctx.stalled = stalled
+        if (gained := self._resume(job)) is not None:
+            if not gained and self.ctx.stalled:
+                return self._give_up(self.exit_codes.ERROR_NO_PROGRESS)
+            self.ctx.stalled = not gained
         return ProcessHandlerReport(do_break=True)
 
     @process_handler(priority=400, exit_codes=[_CODES.ERROR_INTERRUPTED, _CODES.ERROR_SCHEDULER_NODE_FAILURE])
@@ -158,22 +169,27 @@ class AnalisiBaseWorkChain(BaseRestartWorkChain):
         self.ctx.is_finished = True
         return ProcessHandlerReport(do_break=True, exit_code=exit_code)
 
-    def _resume(self, job: orm.CalcJobNode) -> None:
-        """Let the next job start from this one's blocks, unless it died before it took over its parent's."""
+    def _resume(self, job: orm.CalcJobNode) -> int | None:
+        """Let the next job start from this one's blocks, unless it died before it took over its parent's.
+
+        Returns how many blocks it added, or None if the computer could not be asked.
+        """
         assert job.computer is not None
-        folder = job.outputs.remote_folder
+        folder, before = job.outputs.remote_folder, self.ctx.saved_blocks
         blocks = quoted([f"{folder.get_remote_path()}/{BLOCKS_FOLDER}"])
         try:
-            saved = int(ask(job.computer, f"ls {blocks} | grep -c 'npz$' || true").split()[-1])
-        except RemoteError:
-            saved = self.ctx.saved_blocks + 1
-        if saved and saved >= self.ctx.saved_blocks:
+            saved = int(ask(job.computer, f"ls {blocks} | grep -c 'npz$' || true", self))
+        except RemoteError as error:
+            # An executable that wrote its status went on to take over the blocks.
+            if "retrieved" in job.outputs and STATUS_FILE in job.outputs.retrieved.list_object_names():
+                self.ctx.inputs["parent_folder"] = folder
+            self.report(f"Job {job.pk} ended with {job.exit_status}; its blocks cannot be counted. {error}")
+            return None
+        if saved and saved >= before:
             self.ctx.inputs["parent_folder"], self.ctx.saved_blocks = folder, saved
         self.report(f"Job {job.pk} ended with {job.exit_status}; {self.ctx.saved_blocks} block(s) are saved.")
+        return int(self.ctx.saved_blocks - before)
 
     def on_terminated(self) -> None:
-        # Past the base class, which would also delete a cached job's folder, and the file that we return.
+        # Past the base class, which would clean over a connection of its own, and spare no folder.
         super(BaseRestartWorkChain, self).on_terminated()
-        if self.inputs.clean_workdir and not common.is_resumable(self.node):
-            jobs = [job for job in self.node.called if "converted" not in job.outputs]
-            common.clean_folders(self, jobs)

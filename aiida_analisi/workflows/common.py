@@ -1,8 +1,8 @@
 """What the WorkChains share: the ports that run jobs, their checks, and cleaning up."""
 
 import copy
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
+from typing import Any, TypeVar
 
 from aiida import orm
 from aiida.engine import ExitCode, ProcessSpec, WorkChain
@@ -11,9 +11,14 @@ from ..calculations import ports
 from ..calculations.base import AnalisiCalculation, check_options
 from ..calculations.exit_codes import define_exit_codes
 from ..calculations.options import job_options
+from ..calculations.remote import RemoteError, ask, quoted
 from ..compute.core.errors import InputError, suggest
 
-DATA_PORTS = ("code", "source", "parameters", "topology", "replicas")
+DATA_PORTS = ("code", "source", "parameters", "topology", "stated")
+DATA_NAMESPACES = ("replicas", "pieces")
+Outcome = TypeVar("Outcome", bound=ExitCode | None)
+
+_RESUMABLE = (110, 401, 420)
 
 
 def define_job_ports(spec: ProcessSpec) -> None:
@@ -83,32 +88,47 @@ def failure_of(child: orm.ProcessNode) -> ExitCode:
     return ExitCode(301, f"Process {child.pk} excepted: {cause}")
 
 
-def is_resumable(chain: orm.ProcessNode) -> bool:
-    """Whether a WorkChain ended in a way after which its saved blocks are still of use."""
-    return not chain.is_finished or chain.exit_status in (401, 420, 110)
+def coefficients_of(process: orm.ProcessNode) -> dict[str, dict[str, Any]]:
+    """The summary of each coefficient that a process gave, by name, in the order asked for."""
+    summary = process.outputs.summary.get_dict() if "summary" in process.outputs else {}
+    if "estimates" not in summary:
+        return {summary.get("name", ""): summary} if "value" in summary else {}
+    results = process.outputs.results
+    return {
+        name: results[name]["summary"].get_dict() | summary["estimates"][name]
+        for name in summary["properties"]
+    }
 
 
-def clean_folders(chain: WorkChain, processes: Iterable[orm.ProcessNode]) -> None:
-    """Delete the working folders of the CalcJobs among these.
+def cleaned(chain: WorkChain, outcome: Outcome, spared: Collection[orm.ProcessNode] = ()) -> Outcome:
+    """The outcome with which a WorkChain is about to end, once its jobs' folders are deleted, if that was asked.
 
-    A job that came from the cache shows the folder of another, which is not ours to delete. The jobs are
-    all on one computer, which is reached once.
+    They are kept if their saved blocks could still be resumed. A job that came from the cache shows the folder
+    of another, which is not ours to delete. The jobs are all on one computer, which is reached once.
     """
+    if not chain.inputs.clean_workdir or (outcome is not None and outcome.status in _RESUMABLE):
+        return outcome
     jobs = [
         node
-        for node in processes
+        for node in chain.node.called_descendants
         if isinstance(node, orm.CalcJobNode)
         and "remote_folder" in node.outputs
         and not node.base.caching.is_created_from_cache
+        and node not in spared
     ]
-    if not jobs:
-        return
+    if not jobs or jobs[0].computer is None:
+        return outcome
+    folders = [job.outputs.remote_folder.get_remote_path() for job in jobs]
     try:
-        with jobs[0].get_transport() as transport:
-            for job in jobs:
-                job.outputs.remote_folder._clean(transport=transport)
-                if "converted" in job.outputs:
-                    job.outputs.converted.base.extras.set(orm.RemoteData.KEY_EXTRA_CLEANED, True)
-    # Each transport has errors of its own, and none of them may cost the result.
-    except Exception as error:
-        chain.report(f"The jobs' folders could not be cleaned: {error}")
+        ask(
+            jobs[0].computer,
+            "\n".join(["set -e", *(quoted(["rm", "-rf", "--", each]) for each in folders)]),
+            chain,
+        )
+    except RemoteError as error:
+        chain.report(f"The jobs' folders could not be cleaned. {error}")
+        return outcome
+    for job in jobs:
+        for label in {"remote_folder", "converted"}.intersection(job.outputs):
+            job.outputs[label].base.extras.set(orm.RemoteData.KEY_EXTRA_CLEANED, True)
+    return outcome

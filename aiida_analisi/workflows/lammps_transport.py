@@ -85,16 +85,18 @@ class LammpsTransportWorkChain(WorkChain):
             )
             self.ctx.files = {**written, "potential": inputs.potential}
         script = lammps_provenance.write_equilibration(self.ctx.settings)
+        self.report(f"Equilibrating for {self._scripts.equilibrated_at} steps.")
         self.to_context(equilibration=self._run_lammps("equilibration", script))
 
     def inspect_equilibration(self) -> ExitCode | None:
         """Learn from the job what the system is, and so which currents it needs."""
         job, scripts = self.ctx.equilibration, self._scripts
+        analysis = lammps_ports.mapping_of(self.inputs, "analysis")
         try:
             lammps_checks.check_setup(job)
             report = lammps_checks.read_report(job, 0, scripts.equilibrated_at, may_pause=False)
             with notices.collect() as self.ctx.warnings:
-                self.ctx.system = lammps_checks.read_system(job, report, scripts.properties)
+                self.ctx.system = lammps_checks.read_system(job, report, scripts.properties, analysis)
         except JobError as error:
             return self._exit_code(error.label, str(error))
         start = {
@@ -117,6 +119,7 @@ class LammpsTransportWorkChain(WorkChain):
         self.ctx.running = [
             name for name, state in self.ctx.replicas.items() if state["step"] < self.ctx.goal
         ]
+        self.report(f"Running {len(self.ctx.running)} replica(s) to step {self.ctx.goal}.")
         for name in self.ctx.running:
             state = self.ctx.replicas[name]
             piece = {
@@ -228,7 +231,9 @@ class LammpsTransportWorkChain(WorkChain):
             self.out("runs", {f"replica_{n}": state["folder"] for n, state in enumerate(replicas, 1)})
             for name, chain in chains.items():
                 self.out(f"results.{name}", {"summary": summaries[name], "arrays": chain.outputs.arrays})
-        return ExitCode(*self.ctx.verdict)
+        verdict = ExitCode(*self.ctx.verdict)
+        # The folder of a job that failed tells why.
+        return common.cleaned(self, verdict) if verdict.status in (0, 501, 503) else verdict
 
     def _exit_code(self, label: str, message: str) -> ExitCode:
         return self.exit_codes[label].format(message=message)  # type: ignore[no-any-return]
@@ -252,8 +257,3 @@ class LammpsTransportWorkChain(WorkChain):
         }
         calculation: Any = CalculationFactory("lammps.raw")
         return self.submit(calculation, inputs)
-
-    def on_terminated(self) -> None:
-        super().on_terminated()
-        if self.inputs.clean_workdir and self.node.exit_status in (0, 501, 503):
-            common.clean_folders(self, self.node.called_descendants)

@@ -14,12 +14,12 @@ from ..calculations.options import Allocation, resized
 from ..compute.core.errors import InputError, suggest
 from ..compute.io.yaml_input import Section
 from ..compute.jobs import registry
-from ..compute.results.result import Result, load_result
+from ..compute.results.result import load_result
 from ..compute.transport.coefficient import Coefficient
 from . import common
 from .base import AnalisiBaseWorkChain, find_calculation
-from .conversion import after_conversion, conversion_parameters, runs_to_convert
-from .protocols import merge, protocol_inputs
+from .conversion import after_conversion, conversion_parameters, runs_to_convert, with_origin
+from .protocols import fill, merge, protocol_inputs
 
 _PROTOCOLS = Path(__file__).with_suffix(".yaml")
 _SETTINGS = ("convert", "clean_workdir", "max_iterations", "max_relative_error")
@@ -53,14 +53,8 @@ def estimate_coefficient(measured: orm.ArrayData, coefficient: orm.Dict, **conve
     """The coefficient of a measurement. The conversions' summaries tell of the files that were first read."""
     result = load_result(measured)
     if conversions:
-        first = [conversions[label] for label in sorted(conversions, key=lambda label: (len(label), label))]
-        warnings = [*(warning for summary in first for warning in summary["warnings"]), *result.warnings]
-        origin = {
-            "inputs": [identity for summary in first for identity in summary["inputs"]],
-            "converted": result.summary["inputs"],
-            "warnings": list(dict.fromkeys(warnings)),
-        }
-        result = Result(result, result.summary | origin)
+        labels = sorted(conversions, key=lambda label: (len(label), label))
+        result = with_origin(result, [conversions[label].get_dict() for label in labels])
     task = find_coefficient(coefficient["property"]).from_mapping(coefficient["parameters"])
     try:
         return result_nodes(task.estimate(result))
@@ -73,6 +67,9 @@ class TransportWorkChain(WorkChain):
 
     A result that cannot be trusted is still an output, and has its own exit code.
     """
+
+    def __init__(self, inputs: Mapping[str, Any] | None = None, *arguments: Any, **options: Any) -> None:
+        super().__init__(ports.completed(self.spec(), inputs, _coefficient), *arguments, **options)
 
     @classmethod
     def define(cls, spec: Any) -> None:
@@ -143,7 +140,7 @@ class TransportWorkChain(WorkChain):
         own.pop("property", None)
 
         builder = cls.get_builder()
-        builder._update(ports.data_inputs(find_coefficient(name), source, own, topology, replicas))
+        fill(builder, ports.data_inputs(find_coefficient(name), source, own, topology, replicas))
         if not isinstance(code, orm.AbstractCode):
             code = get_code(code, ports.computer_of(builder))
         builder.code, builder.property, builder.options = code, name, section.mapping("options")
@@ -151,22 +148,23 @@ class TransportWorkChain(WorkChain):
         builder.max_iterations = section.count("max_iterations", 5)
         if "max_relative_error" in section:
             builder.max_relative_error = section.number("max_relative_error")
-        builder["metadata"]._update(section.mapping("metadata"))
+        fill(builder["metadata"], section.mapping("metadata"))
         return builder
 
     def convert(self) -> None:
         """Convert each run, on one rank. The binary files stay on the computer."""
         self.ctx.conversions = []
-        runs = runs_to_convert(self.inputs) if self.inputs.get("convert", True) else []
-        if not runs:
+        measurement, given = _coefficient(self.inputs).measurement(), ports.parameters_of(self.inputs)
+        runs = runs_to_convert(self, measurement) if self.inputs.get("convert", True) else []
+        if not runs or self.is_killing:
             return
-        coefficient, given = _coefficient(self.inputs), ports.parameters_of(self.inputs)
+        self.report(f"Converting {len(runs)} run(s) to binary.")
         options = common.options_of(self.inputs)
         options = resized(options, 1, 1, Allocation.of(self.inputs.code.computer, options).threads)
-        for index, (source, names) in enumerate(runs, 1):
-            parameters = conversion_parameters(coefficient.measurement(), names, given.get("topology"))
+        for index, run in enumerate(runs, 1):
+            parameters = conversion_parameters(measurement, run.names)
             parameters |= {name: given[name] for name in ("threads", "memory") if name in given}
-            data = {"source": source, "topology": self.inputs.get("topology")}
+            data = {"source": run.node}
             self.to_context(
                 conversions=append_(self._run("convert", f"convert_{index}", data, parameters, options))
             )
@@ -174,27 +172,37 @@ class TransportWorkChain(WorkChain):
     def measure(self) -> ExitCode | None:
         """Run the coefficient's observable, block by block, on all ranks."""
         if failed := [chain for chain in self.ctx.conversions if not chain.is_finished_ok]:
-            return common.failure_of(failed[0])
+            return common.cleaned(self, common.failure_of(failed[0]))
         measurement, given = _coefficient(self.inputs).measurement(), ports.parameters_of(self.inputs)
         # These follow the resources and the ports unless the user set them.
         implied = ("threads", "memory", "topology")
         parameters = {name: value for name, value in measurement.to_mapping().items() if name not in implied}
         parameters |= {name: given[name] for name in (*implied, "files") if name in given}
-        data = {port: self.inputs.get(port) for port in ("source", "topology", "replicas")}
+        data = {port: self.inputs.get(port) for port in ("source", "topology", *common.DATA_NAMESPACES)}
+        if self.inputs.clean_workdir:
+            # No other process may come to rely on a file that we are about to delete.
+            for chain in self.ctx.conversions:
+                chain.outputs.converted.creator.base.caching.is_valid_cache = False
+        summaries = [chain.outputs.summary.get_dict() for chain in self.ctx.conversions]
+        if lacking := [name for summary in summaries for name in summary.get("lacks", ())]:
+            self.report(f"Reading the original, since the converted file lacks its {lacking[0]}.")
+            self.ctx.conversions = []
         if self.ctx.conversions:
             first, *others = (chain.outputs.converted for chain in self.ctx.conversions)
             data = {"source": first, "replicas": {f"run_{index}": run for index, run in enumerate(others, 2)}}
-            parameters = after_conversion(parameters)
-            if self.inputs.clean_workdir:
-                # No other process may come to rely on a file that we are about to delete.
-                for chain in self.ctx.conversions:
-                    chain.outputs.converted.creator.base.caching.is_valid_cache = False
-        chain = self._run(measurement.name, "measure", data, parameters, common.options_of(self.inputs))
+            parameters = after_conversion(parameters, self.ctx.conversions[0])
+        options = common.options_of(self.inputs)
+        ranks = Allocation.of(self.inputs.code.computer, options).ranks
+        self.report(f"Measuring {measurement.name} on {ranks} rank(s).")
+        chain = self._run(measurement.name, "measure", data, parameters, options)
         self.to_context(measurement=chain)
         return None
 
     def estimate(self) -> ExitCode | None:
         """Estimate the coefficient from the measurement's arrays, and judge it."""
+        return common.cleaned(self, self._estimate())
+
+    def _estimate(self) -> ExitCode | None:
         chain, coefficient = self.ctx.measurement, _coefficient(self.inputs)
         if not chain.is_finished_ok:
             return common.failure_of(chain)
@@ -241,14 +249,9 @@ class TransportWorkChain(WorkChain):
             "calculation": orm.Str(f"analisi.{task}"),
             "code": self.inputs.code,
             "parameters": orm.Dict(parameters),
-            "replicas": dict(data.get("replicas") or {}),
+            **{name: dict(data.get(name) or {}) for name in common.DATA_NAMESPACES},
             "options": options,
             "max_iterations": self.inputs.max_iterations,
             "metadata": {"call_link_label": label},
         }
         return self.submit(AnalisiBaseWorkChain, inputs)
-
-    def on_terminated(self) -> None:
-        super().on_terminated()
-        if self.inputs.clean_workdir and not common.is_resumable(self.node):
-            common.clean_folders(self, self.node.called_descendants)

@@ -25,9 +25,9 @@ def ports(cluster_folder):
 def make_computer(code, cluster_folder):
     from aiida import orm
 
-    def make(label, transport, **configuration):
+    def make(label, transport, scheduler="core.slurm", **configuration):
         workdir = str(cluster_folder / "scratch")
-        computer = orm.Computer(label, "127.0.0.1", "", transport, "core.slurm", workdir).store()
+        computer = orm.Computer(label, "127.0.0.1", "", transport, scheduler, workdir).store()
         computer.set_mpirun_command(["srun", "-n", "{tot_num_mpiprocs}"])
         computer.set_minimum_job_poll_interval(1)
         computer.configure(safe_interval=0.1, use_login_shell=False, **configuration)
@@ -49,6 +49,20 @@ def cluster(make_computer, cluster_folder, ports):
         load_system_host_keys=False,
         key_policy="AutoAddPolicy",
     )
+
+
+@pytest.fixture(scope="session")
+def ssh_home(cluster_folder, ports, tmp_path_factory):
+    """A home folder in which the server is the host `loop`, as the asynchronous transport needs it."""
+    (folder := tmp_path_factory.mktemp("home") / ".ssh").mkdir()
+    (folder / "config").write_text(
+        f"Host loop\n  HostName 127.0.0.1\n  Port {ports[0]}\n  User {getpass.getuser()}\n"
+        f"  IdentityFile {cluster_folder / 'user_key'}\n"
+    )
+    (folder / "known_hosts").write_text(
+        f"[127.0.0.1]:{ports[0]} {(cluster_folder / 'host_key.pub').read_text()}"
+    )
+    return folder.parent
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,5 @@
 """Real jobs over SSH and under SLURM."""
 
-import getpass
 import json
 import os
 import shutil
@@ -19,6 +18,7 @@ from aiida_analisi.compute.core.errors import InputError
 from aiida_analisi.compute.results.result import load_result
 from aiida_analisi.inputs.builders import build
 from tests.aiida_fixtures import EXAMPLE, KAPPA, wait_until
+from tests.cluster.processes import finish, jobs_of
 from tests.gated_analisi import FREE_BLOCKS, computed_blocks, gated_code, gated_options, waiting_ranks
 
 pytestmark = pytest.mark.cluster
@@ -26,18 +26,6 @@ pytestmark = pytest.mark.cluster
 BLOCKS = 8
 DUMP = {"computer": "cluster", "path": str(EXAMPLE / "dump.bin")}
 MSD = {"process": "analisi.base", "calculation": "msd", "source": DUMP, "parameters": {"blocks": BLOCKS}}
-
-
-def jobs_of(chain):
-    return sorted(
-        (node for node in chain.called_descendants if isinstance(node, orm.CalcJobNode)), key=lambda n: n.pk
-    )
-
-
-def finish(node, status=0):
-    wait_until(lambda: node.is_terminated, f"process {node.pk}")
-    assert node.exit_status == status, node.exit_message or node.exception
-    return node
 
 
 @pytest.fixture(scope="module")
@@ -123,9 +111,7 @@ def test_transport_on_two_ranks_reads_remote_data_in_place(remote_code, daemon, 
             for name in names
         ]
         assert sum(sizes) < data.stat().st_size / 50
-    # AiiDA records a WorkChain's end before it calls the hook that cleans.
-    folders = [Path(job.get_remote_workdir()) for job in (conversion, measurement)]
-    wait_until(lambda: not any(map(Path.exists, folders)), "the folders to be cleaned")
+    assert not any(Path(job.get_remote_workdir()).exists() for job in (conversion, measurement))
     assert data.read_bytes() == (EXAMPLE / "currents.dat").read_bytes()
 
 
@@ -183,17 +169,9 @@ def test_a_launcher_that_starts_separate_first_ranks_is_told(submit, cluster):
 
 
 def test_the_asynchronous_transport_installs_runs_and_caches(
-    make_computer, install, launcher, cluster_folder, ports, tmp_path
+    make_computer, install, launcher, ssh_home, tmp_path
 ):
-    (tmp_path / ".ssh").mkdir()
-    (tmp_path / ".ssh" / "config").write_text(
-        f"Host loop\n  HostName 127.0.0.1\n  Port {ports[0]}\n  User {getpass.getuser()}\n"
-        f"  IdentityFile {cluster_folder / 'user_key'}\n"
-    )
-    (tmp_path / ".ssh" / "known_hosts").write_text(
-        f"[127.0.0.1]:{ports[0]} {(cluster_folder / 'host_key.pub').read_text()}"
-    )
-    home = {"HOME": tmp_path}
+    home = {"HOME": ssh_home}
     make_computer("async", "core.ssh_async", host="loop")
     install("async", env=home)
     (tmp_path / "input.yaml").write_text(

@@ -2,12 +2,17 @@
 
 import shutil
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 import pytest
+from aiida import orm
+from aiida.engine import Process
+from aiida.manage.caching import enable_caching
 
 from aiida_analisi import compute
+from aiida_analisi.calculations import remote
 from tests.aiida_fixtures import EXAMPLE
 from tests.gated_analisi import FREE_BLOCKS, computed_blocks, gated_code, gated_options
 
@@ -83,3 +88,49 @@ def test_cleaning_spares_the_users_data_and_a_converted_file(run_process, tmp_pa
 
     chain = run_process(document | {"calculation": "convert", "parameters": {"step": 2}})
     assert len(compute.open_trajectory(chain.outputs.converted.get_remote_path())) == 40
+
+
+@pytest.fixture
+def failing_connections(monkeypatch):
+    """Make the next `left[0]` connections of WorkChain steps fail, and let no step open one of its own."""
+    left, through_queue = [0], remote._through_queue
+
+    async def connect(*arguments):
+        if left[0]:
+            left[0] -= 1
+            raise ConnectionResetError("reset by peer")
+        return await through_queue(*arguments)
+
+    def refuse(computer):
+        assert Process.current() is None
+        return nullcontext()
+
+    options = {"transport.task_retry_initial_interval": 0.01, "transport.task_maximum_attempts": 3}
+    monkeypatch.setattr(remote, "_through_queue", connect)
+    monkeypatch.setattr(remote, "get_config_option", options.get)
+    monkeypatch.setattr(remote, "connected", refuse)
+    return left
+
+
+def test_a_failed_connection_is_tried_again(run_process, failing_connections):
+    failing_connections[0] = 2
+    chain = run_process(MSD | {"options": {"prepend_text": TIME_LIMIT}}, 420)
+    assert len(chain.called) == 2 and failing_connections == [0]
+
+
+def test_a_computer_that_stays_out_of_reach_is_no_progress(run_process, failing_connections):
+    failing_connections[0] = 3
+    chain = run_process(MSD | {"options": {"prepend_text": TIME_LIMIT}}, 420)
+    reports = [log.message for log in orm.Log.collection.get_logs_for(chain) if "ended with" in log.message]
+    assert ["cannot be counted" in each for each in reports] == [True, False, False]
+    assert all("; 0 block(s)" in each for each in reports[1:])
+
+
+def test_the_cache_is_checked_and_folders_are_cleaned_through_the_queue(run_process, failing_connections):
+    document = MSD | {"source": {"computer": "localhost", "path": str(EXAMPLE / "dump.bin")}}
+    (first,) = run_process(document | {"clean_workdir": True}).called
+    assert first.outputs.remote_folder.is_cleaned
+    failing_connections[0] = 1
+    with enable_caching():
+        assert run_process(document).called[0].base.caching.get_cache_source() == first.uuid
+    assert failing_connections == [0]

@@ -22,6 +22,10 @@ pytestmark = pytest.mark.skipif(not find_spec("lammps"), reason="needs the lammp
 SETUP = ROOT / "workflows" / "lennard_jones.lammps"
 LIQUID = read_yaml(ROOT / "workflows" / "lammps_transport.yaml") | {"setup": SETUP}
 SHORT = {"equilibration_steps": 200, "initial_steps": 1100, "max_steps": 1100, "replicas": 1}
+FLAT = (
+    "lattice hex 0.7\nregion box block 0 6 0 4 -0.5 0.5\ncreate_box 1 box\ncreate_atoms 1 box\nmass 1 1\n"
+    "pair_style lj/cut 2.5\npair_coeff 1 1 1 1"
+)
 # From a run of a million steps, each with its error.
 KNOWN = {"thermal_conductivity": (7.1, 0.2), "viscosity": (2.82, 0.06), "diffusion": (0.0423, 0.0002)}
 
@@ -189,27 +193,26 @@ def test_molecules_with_angles_get_the_centroid_stress(run_process, tmp_path):
     assert ours == pytest.approx(whole, rel=1e-9)
 
 
-def test_rigid_water_with_k_space_in_real_units(run_process, tmp_path):
-    (tmp_path / "water.mol").write_text(
-        "SPC/E\n3 atoms\n2 bonds\n1 angles\n\nCoords\n\n1 0 0 0\n2 0.8165 0.5774 0\n3 -0.8165 0.5774 0\n\n"
-        "Types\n\n1 1\n2 2\n3 2\n\nCharges\n\n1 -0.8476\n2 0.4238\n3 0.4238\n\n"
-        "Bonds\n\n1 1 1 2\n2 1 1 3\n\nAngles\n\n1 1 2 1 3\n"
-    )
-    (tmp_path / "setup.in").write_text(
-        "units real\natom_style full\nlattice sc 3.105\nregion box block 0 3 0 3 0 3\ncreate_box 2 box bond/types 1 "
-        "angle/types 1 extra/bond/per/atom 2 extra/angle/per/atom 1 extra/special/per/atom 2\n"
-        "mass 1 15.9994\nmass 2 1.008\npair_style lj/cut/coul/long 6\npair_coeff 1 1 0.1553 3.166\n"
-        "pair_coeff * 2 0 1\nbond_style zero\nbond_coeff 1 1\nangle_style zero\nangle_coeff 1 109.47\n"
-        "kspace_style ewald 1e-4\nmolecule water water.mol\ncreate_atoms 0 box mol water 1\n"
-        "fix rigid all shake 1e-6 20 0 b 1 a 1\ntimestep 2\n"
-    )
-    parameters = SHORT | {"equilibration_steps": 1000, "melt_temperature": None, "damping_steps": 50}
-    changes = {"setup": tmp_path / "setup.in", "files": tmp_path / "water.mol", "temperature": 300}
-    summary = run_process(
-        merge(LIQUID, changes | {"parameters": parameters | {"timestep": None}}), 503
-    ).outputs.summary
+def test_the_water_example_gives_the_diffusion_of_molecules(run_process):
+    folder = ROOT / "examples" / "water"
+    changes = {
+        "setup": folder / "spce.lammps",
+        "files": folder / "water.mol",
+        "variables": {"side": 3, "cutoff": 4.6},
+        "properties": ["thermal_conductivity", "diffusion"],
+        "max_relative_error": 0.01,
+        "parameters": SHORT | {"equilibration_steps": 1000, "damping_steps": 50, "dump_every": 10},
+    }
+    chain = run_process(merge(read_yaml(folder / "input.yaml"), changes), 503)
+    summary, diffusion = chain.outputs.summary, chain.outputs.results["diffusion"]["summary"]
     assert (summary["system"]["timestep"], summary["unit"]) == (2, "W/(m K)")
     assert summary["temperatures"] == pytest.approx([300], rel=0.05)
+    assert (len(diffusion["species"]), diffusion["source"]["atoms"]) == (1, 27)
+    # The centres of mass, by hand: each molecule is O, H, H.
+    atoms = compute.open_trajectory(folder_of(chain) / "dump.bin").read().positions.reshape(110, 27, 3, 3)
+    centres = np.average(atoms, axis=2, weights=[15.9994, 1.008, 1.008])
+    by_hand = compute.diffusion(compute.trajectory_from_arrays(centres, dt=20, units="real"))
+    assert diffusion["value"] == pytest.approx(by_hand.value, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -224,6 +227,7 @@ def test_rigid_water_with_k_space_in_real_units(run_process, tmp_path):
         ("pair_coeff 1 7 1 1", 430, "ERROR"),
         ("fix mine all nve", 313, "unfix mine"),
         ("change_box all boundary p p s", 313, "periodic"),
+        (f"clear\ndimension 2\n{FLAT}", 313, "dimension 2"),
         # The script finds the state of the job before, and so makes other forces the second time.
         ('if "$(is_file(start.dump))" then "pair_coeff 1 1 1.1 1"', 313, "same atoms and forces"),
     ],

@@ -14,7 +14,7 @@ from ...calculations import codes, sources
 from ...compute.core.errors import InputError
 from ...compute.io.streams import Stream
 from ...compute.io.yaml_input import Section
-from ..protocols import protocol_inputs
+from ..protocols import fill, protocol_inputs
 from .settings import Dynamics, property_names, require_aiida_lammps, script_variables
 
 MAPPINGS = ("parameters", "force_field", "variables", "analysis")
@@ -52,12 +52,8 @@ def fill_builder(
         inputs["setup"] = _script(system["setup"])
     files = system["files"] if isinstance(system["files"], list | tuple) else [system["files"]]
     inputs["files"] = {f"number_{index}": _file(file) for index, file in enumerate(files, 1)}
-    try:
-        builder["metadata"]._update(section.mapping("metadata"))
-        for port, value in inputs.items():
-            builder[port] = value
-    except (ValueError, TypeError) as error:
-        raise InputError(str(error)) from error
+    fill(builder["metadata"], section.mapping("metadata"))
+    fill(builder, inputs)
 
 
 def _file(value: Any) -> orm.SinglefileData:

@@ -78,7 +78,13 @@ def check_setup(job: orm.CalcJobNode) -> None:
         require_style(_fact(text, "Units"))
     except InputError as error:
         raise JobError("ERROR_SETUP", str(error)) from error
-    if _fact(text, "Dimensions") != "3" or _fact(text, "Boundaries") != "p,p p,p p,p":
+    if _fact(text, "Dimensions") != "3":
+        raise JobError(
+            "ERROR_SETUP",
+            "It sets `dimension 2`, and the WorkChain runs in three dimensions only. Run LAMMPS yourself, and give "
+            "its output to analisi.transport.",
+        )
+    if _fact(text, "Boundaries") != "p,p p,p p,p":
         raise JobError("ERROR_SETUP", "It must make a cell that is periodic in three dimensions.")
     for name, style in re.findall(r"(?m)^Fix\[ *\d+\]: *(\S+), +style = (\S+),", text):
         if _MOVING.fullmatch(style):
@@ -95,12 +101,16 @@ def _fact(text: str, name: str) -> str:
 
 
 def read_system(
-    job: orm.CalcJobNode, report: Mapping[str, float], properties: Sequence[str]
+    job: orm.CalcJobNode, report: Mapping[str, float], properties: Sequence[str], analysis: Mapping[str, Any]
 ) -> dict[str, Any]:
     """What the equilibration found out about the system, with warnings for these properties."""
     text = _retrieved(job, SYSTEM_FILE)
     rows = [line.split() for line in _retrieved(job, TYPES_FILE).splitlines() if not line.startswith("#")]
     styles = re.findall(r"(?m)^(?:Atoms +=.*style =|Hybrid sub-styles:) *(.*)$", text)
+    if analysis.get("diffusion", {}).get("particles") == "molecules" and not report.get("molecules"):
+        raise JobError(
+            "ERROR_SETUP", "Its atom style has no molecule IDs, which `particles: molecules` needs."
+        )
     if "thermal_conductivity" in properties:
         warn_of_many_body(" ".join(styles))
     if "ionic_conductivity" in properties:
@@ -119,6 +129,7 @@ def read_system(
         "atoms": {number: int(float(count)) for number, count in rows[1:] if float(count)},
         "pair_style": " ".join(styles),
         "has_angles": report["angles"] > 0,
+        "has_molecules": bool(report.get("molecules")),
     }
 
 

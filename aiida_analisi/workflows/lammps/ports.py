@@ -14,7 +14,14 @@ from ...calculations.options import Allocation, job_options
 from ...compute.core.errors import InputError
 from .. import common
 from .scripts import OWN_FILES, Scripts
-from .settings import Dynamics, check_analysis, property_names, require_aiida_lammps, script_variables
+from .settings import (
+    PROPERTIES,
+    Dynamics,
+    check_analysis,
+    property_names,
+    require_aiida_lammps,
+    script_variables,
+)
 from .structure import setup_script
 
 # The rest of a job's time is left to the set-up script, and to saving and joining the files.
@@ -58,7 +65,7 @@ def define_ports(spec: ProcessSpec) -> None:
     spec.input(
         "properties",
         valid_type=orm.List,
-        help="Any of thermal_conductivity, viscosity, ionic_conductivity and diffusion.",
+        help=f"Any of {', '.join(PROPERTIES)}.",
     )
     spec.input(
         "max_relative_error",

@@ -101,8 +101,9 @@ class Scripts:
             f"fix analisi_mean all ave/time {every} 1 {every} c_analisi_temperature ave running",
         ]
         if "diffusion" in self.properties:
+            columns = "id mol type mass" if system.get("has_molecules") else "id type"
             lines.append(
-                f"dump analisi_dump all custom {dynamics.dump_every} {_PIECE}{DUMP_FILE} id type xu yu zu"
+                f"dump analisi_dump all custom {dynamics.dump_every} {_PIECE}{DUMP_FILE} {columns} xu yu zu"
             )
         return _text([*lines, f"run {stop} upto", _report(temperature="f_analisi_mean"), *_end()])
 
@@ -146,7 +147,7 @@ class Scripts:
         yield "fix analisi_charges all ave/time 1 1 1 c_analisi_charges[*]"
         yield "run 0 post no"
         yield _report(net_charge="f_analisi_charges[1]", charge="f_analisi_charges[2]", timestep="dt")
-        yield _report(angles="angles+dihedrals+impropers")
+        yield _report(angles="angles+dihedrals+impropers", molecules="extract_setting(molecule_flag)")
         yield "unfix analisi_counts"
         yield "unfix analisi_charges"
 
@@ -177,7 +178,10 @@ class Scripts:
                 for axis in (1, 2, 3):
                     yield f"variable analisi_{number}_{axis} equal c_analisi_velocities[{number}][{axis}]"
                     columns[f"velocity_{number}[{axis}]"] = f"v_analisi_{number}_{axis}"
-        if "viscosity" in self.properties:
+        if "bulk_viscosity" in self.properties:
+            yield "variable analisi_total equal etotal"
+            columns["TotEng"] = "v_analisi_total"
+        if {"viscosity", "bulk_viscosity"}.intersection(self.properties):
             yield "compute analisi_pressure all pressure analisi_temperature"
             names = ("Pxx", "Pyy", "Pzz", "Pxy", "Pxz", "Pyz")
             columns |= {name: f"c_analisi_pressure[{index}]" for index, name in enumerate(names, 1)}
@@ -198,6 +202,8 @@ class Scripts:
         if is_dump:
             return reading | {"files": [DUMP_FILE], "temperature": self.temperature}
         reading |= {"files": [CURRENTS_FILE], "volume": system["volume"], "temperature": "Temp"}
+        if name == "bulk_viscosity":
+            return reading | {"energy": "TotEng", "ensemble": self.dynamics.ensemble}
         currents = {
             "thermal_conductivity": ["flux", *(f"velocity_{number}" for number in projected_types(system))],
             "ionic_conductivity": ["charge_current"],

@@ -10,7 +10,7 @@ from ...compute.core.errors import InputError, suggest
 from ...compute.core.parameters import Parameters, option
 from ..transport import find_coefficient
 
-PROPERTIES = ("thermal_conductivity", "viscosity", "ionic_conductivity", "diffusion")
+PROPERTIES = ("thermal_conductivity", "viscosity", "bulk_viscosity", "ionic_conductivity", "diffusion")
 MOST_STEPS = 2_000_000_000
 """LAMMPS counts the steps of one run in 32 bits."""
 
@@ -19,7 +19,10 @@ _FEWEST_FRAMES = 64
 # No space, quote, $, # or &: LAMMPS splits, substitutes, cuts or joins at those.
 _WORD = re.compile(r"[A-Za-z0-9_.+*/-]+")
 # These describe the files, which only the WorkChain knows.
-_FIXED = {"files", "current", "units", "dt", "flux", "atoms", "volume", "temperature", "pressure", "replicas"}
+_FIXED = {
+    "files", "current", "units", "dt", "flux", "atoms", "volume", "temperature", "pressure", "replicas",
+    "energy", "ensemble", "dimension",
+}  # fmt: skip
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,9 +86,7 @@ class Dynamics(Parameters):
 def require_aiida_lammps() -> None:
     """Refuse to go on without the optional package."""
     if find_spec("aiida_lammps") is None:
-        raise InputError(
-            "analisi.lammps_transport needs aiida-lammps. Install the extra: pip install 'aiida-analisi[lammps]'."
-        )
+        raise InputError("analisi.lammps_transport needs aiida-lammps. Run `pip install aiida-lammps`.")
 
 
 def property_names(given: Any) -> list[str]:

@@ -137,7 +137,7 @@ def test_coefficients_and_charges_follow_the_atoms_not_the_order_of_the_kinds(co
     }
 
 
-def test_without_aiida_lammps_the_message_names_the_extra(code):
+def test_without_aiida_lammps_the_message_says_how_to_install_it(code):
     program = (
         "import sys; sys.modules['aiida_lammps'] = None\n"
         "from aiida.plugins import WorkflowFactory\n"
@@ -147,4 +147,4 @@ def test_without_aiida_lammps_the_message_names_the_extra(code):
     command = [sys.executable, "-c", program, "run", ROOT / "workflows" / "lammps_transport.yaml"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=300)
     assert done.returncode == 2
-    assert "aiida-analisi[lammps]" in done.stderr
+    assert "pip install aiida-lammps" in done.stderr

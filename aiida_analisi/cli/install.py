@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from ..inputs.profile import profile_option, use_profile
+from ..inputs.profile import use_profile
+from .launch import profile_option
 
 
 @click.command()
@@ -14,7 +15,6 @@ from ..inputs.profile import profile_option, use_profile
 @click.option("--module", "modules", multiple=True, metavar="NAME", help="A module to load. Repeatable.")
 @click.option(
     "--prepend-text",
-    "lines",
     multiple=True,
     metavar="LINE",
     help="A shell line to run first, now and in every job, such as 'module load openmpi'. Repeatable.",
@@ -26,7 +26,7 @@ from ..inputs.profile import profile_option, use_profile
 @click.option("--wheelhouse", metavar="FOLDER", help="A folder of wheels there, in place of the network.")
 @click.option("--label", default="analisi", show_default=True, help="The label of the code.")
 @profile_option
-def install(computer: str, label: str, profile: str | None, **options: Any) -> None:
+def install(computer: str, profile: str | None, **options: Any) -> None:
     """Put this very version of the executable on COMPUTER, and register its code.
 
     It goes into a virtual environment of its own, without aiida-core. MPI is checked, and the kernels are
@@ -34,8 +34,7 @@ def install(computer: str, label: str, profile: str | None, **options: Any) -> N
     """
     with redirect_stdout(sys.stderr):
         use_profile(profile)
-        from ..inputs.builders import find_computer
-        from ..installation.steps import Installation
+        from .. import installation
 
-        code = Installation(computer=find_computer(computer), **options).perform(label)
+        code = installation.install(computer, **options)
     click.echo(code.full_label)

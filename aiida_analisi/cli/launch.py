@@ -3,24 +3,28 @@
 import json
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..compute.core.errors import AnalisiError
 from ..compute.core.files import require_writable
 from ..compute.io.yaml_input import read_yaml
-from ..inputs.profile import ensure_daemon, profile_option, say, use_profile
+from ..compute.results.parts import headlines_of, whole_of
+from ..compute.results.rendering import measured_text
+from ..inputs.profile import ensure_daemon, say, use_profile
+from ..inputs.running import run_here
 
 if TYPE_CHECKING:
     from aiida import orm
     from aiida.engine import ProcessBuilder
 
-# How often a WorkChain that runs here, with no broker to tell it, looks whether its child has ended.
-_POLL_SECONDS = 0.1
 _BAD_INPUT = range(310, 320)
+
+profile_option = click.option(
+    "--profile", "-p", metavar="NAME", help="AiiDA profile. Default: the default one."
+)
 
 
 def _launch_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -60,7 +64,7 @@ def run(input_file: Path, code: str | None, profile: str | None, as_json: bool, 
     for warning in summary["warnings"] if summary else ():
         say(f"Warning: {warning}")
     if report:
-        from .report import write_report
+        from ..process_reports.subjects import write_report
 
         write_report(node, report)
         say(f"Wrote {report}.")
@@ -71,57 +75,14 @@ def run(input_file: Path, code: str | None, profile: str | None, as_json: bool, 
         sys.exit(2 if node.exit_status in _BAD_INPUT else 1)
 
 
-def run_here(builder: "ProcessBuilder") -> "orm.ProcessNode":
-    """Run a process in this interpreter. That needs neither the daemon nor its broker."""
-    from aiida.manage import get_manager
-    from plumpy import KilledError
-
-    from ..calculations.remote import connected
-
-    manager = get_manager()
-    # Replacing an earlier runner would close the event loop, which the new one shares.
-    manager.reset_runner()
-    # Without the broker the process cannot be paused or killed from outside, but Ctrl-C still kills it.
-    runner = manager.create_runner(communicator=None, poll_interval=_POLL_SECONDS)
-    manager.set_runner(runner)
-    try:
-        # A job whose computer is out of reach pauses, and nothing could play it again in this process.
-        with connected(builder["code"].computer):
-            pass
-        with _quiet_failures():
-            return runner.run_get_node(builder).node
-    except KilledError as error:
-        raise AnalisiError("The process was killed.") from error
-    finally:
-        manager.reset_runner()
-
-
-@contextmanager
-def _quiet_failures() -> Iterator[None]:
-    """Keep the parser's warnings off the terminal, since we print them once. The node's log keeps them."""
-    from aiida.common.log import AIIDA_LOGGER
-
-    def is_news(record: Any) -> bool:
-        return (
-            not record.name.startswith("aiida.parser")
-            and "parser returned exit code" not in record.getMessage()
-        )
-
-    consoles = [handler for handler in AIIDA_LOGGER.handlers if handler.name in ("console", "cli")]
-    for handler in consoles:
-        handler.addFilter(is_news)
-    try:
-        yield
-    finally:
-        for handler in consoles:
-            handler.removeFilter(is_news)
-
-
 def _describe(node: "orm.ProcessNode", summary: dict[str, Any] | None) -> Iterator[str]:
+    from ..workflows.common import coefficients_of
+
     if summary and summary.get("value") is not None:
-        for name, each in summary.get("estimates", {summary["name"]: summary}).items():
-            error = "unknown" if each["error"] is None else f"{each['error']:.2g}"
-            yield f"{name} = {each['value']:.5g} ± {error} {each['unit']}"
+        for name, each in coefficients_of(node).items():
+            # The species that diffuse come first, and the coefficient itself is always there.
+            for part in {part.key: part for part in (*headlines_of(each), whole_of(each))}.values():
+                yield f"{part.name(name)} = {measured_text(part)}"
     elif "converted" in node.outputs:
         yield f"Converted to {node.outputs.converted.get_remote_path()} (node {node.outputs.converted.pk})"
     elif summary and "arrays" in node.outputs:

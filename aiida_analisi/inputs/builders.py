@@ -1,5 +1,6 @@
 """From an input file to a process builder. A profile must be loaded."""
 
+import os
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
@@ -18,6 +19,7 @@ from ..compute.jobs.job import find_task
 from ..compute.jobs.registry import coefficient_names
 from ..workflows.base import AnalisiBaseWorkChain, find_calculation
 from ..workflows.common import check_job_options
+from ..workflows.protocols import fill, given_inputs
 from ..workflows.transport import TransportWorkChain
 from .profile import say
 
@@ -27,18 +29,26 @@ _RESTART_KEYS = ("max_iterations", "clean_workdir")
 _TRANSPORT_KEYS = ("property", "convert", "max_relative_error", *_RESTART_KEYS)
 
 
-def load_builder(path: Path, code: str | None = None) -> ProcessBuilder:
-    """The checked builder that an input file describes. `code` replaces the file's own."""
+def load_builder(path: str | os.PathLike[str], code: str | None = None) -> ProcessBuilder:
+    """The checked builder that an input file describes, ready for `aiida.engine.run` or `submit`.
+
+    `code` is a label that replaces the file's own. A mistake in the file raises `InputError`.
+    """
     document = read_yaml(path)
     try:
-        return build(document, path.absolute().parent, code)
+        return build(document, Path(path).absolute().parent, code)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
 
-def build(document: Mapping[str, Any], folder: Path, code: str | None = None) -> ProcessBuilder:
-    """The checked builder for the content of an input file, whose paths are relative to `folder`."""
-    process = process_name(document)
+def build(
+    document: Mapping[str, Any], folder: str | os.PathLike[str] = ".", code: str | None = None
+) -> ProcessBuilder:
+    """The checked builder for the content of an input file, whose paths are relative to `folder`.
+
+    Where the file would say `{node: PK}`, the node itself will do.
+    """
+    process, folder = process_name(document), Path(folder).absolute()
     if process == "analisi.transport":
         builder = _transport(document, folder, code)
     elif process == "analisi.lammps_transport":
@@ -46,7 +56,7 @@ def build(document: Mapping[str, Any], folder: Path, code: str | None = None) ->
     else:
         builder = _calculation(document, folder, code, restarts=process == "analisi.base")
     names = Section({key: document.get(key) for key in ("label", "description")}, COMMON_KEYS)
-    builder["metadata"]._update({key: str(value) for key, value in names.values.items()})
+    fill(builder["metadata"], {key: str(value) for key, value in names.values.items()})
     check(builder)
     return builder
 
@@ -72,7 +82,7 @@ def process_name(document: Mapping[str, Any]) -> str:
 def check(builder: ProcessBuilder) -> None:
     """Raise `InputError` for what AiiDA would refuse at launch, with the bare message."""
     namespace = builder.process_class.spec().inputs
-    if error := namespace.validate(namespace.pre_process(builder._inputs(prune=True))):
+    if error := namespace.validate(namespace.pre_process(given_inputs(builder))):
         raise InputError(error.message)
 
 
@@ -98,11 +108,7 @@ def _calculation(
     else:
         inputs["metadata"] = {"options": options}
     builder = (AnalisiBaseWorkChain if restarts else calculation).get_builder()
-    try:
-        for port, value in inputs.items():
-            builder[port] = value
-    except (ValueError, TypeError) as error:
-        raise InputError(str(error)) from error
+    fill(builder, inputs)
     return builder
 
 

@@ -85,7 +85,7 @@ def _typed_structure(section: Section) -> orm.StructureData:
 
 def _read_structure(path: Path) -> orm.StructureData:
     if find_spec("ase") is None:
-        raise InputError(f"Reading {path.name} needs ASE: pip install 'aiida-analisi[formats]'.")
+        raise InputError(f"Reading {path.name} needs ASE. Run `pip install ase`.")
     from ase.io import read
 
     try:

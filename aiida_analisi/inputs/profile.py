@@ -8,8 +8,6 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import click
-
 from ..compute.core.errors import AnalisiError, InputError, suggest
 
 if TYPE_CHECKING:
@@ -17,20 +15,28 @@ if TYPE_CHECKING:
     from aiida.manage.configuration.config import Config
 
 EMBEDDED = "analisi"
-
-profile_option = click.option(
-    "--profile", "-p", metavar="NAME", help="AiiDA profile. Default: the default one."
-)
+ZEROMQ = "core.zeromq"
+_NEW_FOLDER = "Creating AiiDA configuration folder"
 
 
 def say(message: str) -> None:
     """Tell the user something, on stderr."""
-    click.echo(message, err=True)
+    print(message, file=sys.stderr, flush=True)
+
+
+def has_profile() -> bool:
+    """Whether a profile is loaded or configured."""
+    warnings.filterwarnings("ignore", _NEW_FOLDER)
+    from aiida.manage import configuration
+
+    return configuration.get_profile() is not None or bool(
+        configuration.get_config(create=True).profile_names
+    )
 
 
 def use_profile(name: str | None = None) -> "Profile":
     """Load a profile: the one named, the one loaded, the default, or a new embedded one if there is none."""
-    warnings.filterwarnings("ignore", "Creating AiiDA configuration folder")
+    warnings.filterwarnings("ignore", _NEW_FOLDER)
     with redirect_stdout(sys.stderr):
         from aiida.common import AiidaException
         from aiida.manage import configuration, get_manager
@@ -68,6 +74,7 @@ def _embed(config: "Config") -> "Config":
         config = configuration.get_config(create=True)
         if config.profile_names:
             return config
+        broker = ZEROMQ if _has_zeromq() else None
         logging.disable(logging.WARNING)
         try:
             profile = configuration.create_profile(
@@ -76,8 +83,8 @@ def _embed(config: "Config") -> "Config":
                 email="aiida@localhost",
                 storage_backend="core.sqlite_dos",
                 storage_config={},
-                broker_backend="core.zeromq",
-                broker_config=BrokerFactory("core.zeromq").get_default_config(),
+                broker_backend=broker,
+                broker_config=broker and BrokerFactory(broker).get_default_config(),
             )
         finally:
             logging.disable(logging.NOTSET)
@@ -88,9 +95,30 @@ def _embed(config: "Config") -> "Config":
         config.store()
     say(
         f"There was no AiiDA profile, so the profile {profile.name!r} was made in {config.dirpath} "
-        f"(SQLite, ZeroMQ), with the code {code.full_label}."
+        f"(SQLite, {'ZeroMQ' if broker else 'no broker'}), with the code {code.full_label}."
     )
     return config
+
+
+def _has_zeromq() -> bool:
+    from aiida.plugins.entry_point import get_entry_point_names
+
+    return ZEROMQ in get_entry_point_names("aiida.brokers")
+
+
+def require_broker() -> None:
+    """Refuse a profile that can have no daemon."""
+    profile = use_profile()
+    if profile.process_control_backend is None:
+        remedy = (
+            f"`verdi profile configure-broker {ZEROMQ}`"
+            if _has_zeromq()
+            else "`verdi profile configure-rabbitmq`. A daemon that needs no service takes aiida-core 2.9"
+        )
+        raise InputError(
+            f"The profile {profile.name!r} has no broker, so no daemon. Use `aiida-analisi run`, or add one "
+            f"with {remedy}."
+        )
 
 
 def ensure_daemon() -> None:
@@ -98,12 +126,7 @@ def ensure_daemon() -> None:
     from aiida.common.exceptions import ConfigurationError
     from aiida.engine.daemon.client import DaemonException, get_daemon_client
 
-    profile = use_profile()
-    if profile.process_control_backend is None:
-        raise InputError(
-            f"The profile {profile.name!r} has no broker, so no daemon. Use `aiida-analisi run`, or add "
-            "one with `verdi profile configure-broker core.zeromq`."
-        )
+    require_broker()
     client = get_daemon_client()
     if not client.is_daemon_running:
         try:

@@ -1,1 +1,5 @@
-"""Putting the `analisi` executable on a computer."""
+"""Putting the `analisi` executable on a computer. A profile must be loaded."""
+
+from .steps import install
+
+__all__ = ["install"]

@@ -11,8 +11,9 @@ from aiida.transports import Transport
 
 from .. import __version__
 from ..calculations.codes import register
-from ..calculations.remote import RemoteError, connected, quoted
+from ..calculations.remote import MARK, RemoteError, connected, quoted
 from ..compute.core.errors import InputError
+from ..inputs.builders import find_computer
 from ..inputs.profile import say
 from . import wheel
 
@@ -23,21 +24,47 @@ _LIBRARY = (
     "print(' '.join(MPI.Get_library_version().splitlines()[0].strip(chr(0)).split()))"
 )
 _TWO_RANKS = "from aiida_analisi.compute.engine.ranks import Ranks; Ranks.world(2)"
-_MARK = "--- analisi ---"
+
+
+def install(
+    computer: orm.Computer | str,
+    *,
+    modules: str | Sequence[str] = (),
+    prepend_text: str | Sequence[str] = (),
+    python: str | None = None,
+    prefix: str | None = None,
+    mpich: bool = False,
+    formats: bool = False,
+    wheelhouse: str | None = None,
+    label: str = "analisi",
+) -> orm.InstalledCode:
+    """Put this very version of the executable on a computer, and return its code. Repeating it is safe.
+
+    `computer` is a configured computer or its label. The other arguments are the options of
+    `aiida-analisi install`. Progress goes to stderr, and a step that fails raises `AnalisiError`.
+    """
+    return _Installation(
+        computer=find_computer(computer if isinstance(computer, str) else computer.label),
+        modules=[modules] if isinstance(modules, str) else modules,
+        lines=[prepend_text] if isinstance(prepend_text, str) else prepend_text,
+        python=python and str(python),
+        prefix=prefix and str(prefix),
+        mpich=mpich,
+        formats=formats,
+        wheelhouse=wheelhouse and str(wheelhouse),
+    ).perform(label)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Installation:
-    """What `aiida-analisi install` was asked for."""
-
+class _Installation:
     computer: orm.Computer
-    modules: Sequence[str] = ()
-    lines: Sequence[str] = ()
-    python: str | None = None
-    prefix: str | None = None
-    mpich: bool = False
-    formats: bool = False
-    wheelhouse: str | None = None
+    modules: Sequence[str]
+    lines: Sequence[str]
+    python: str | None
+    prefix: str | None
+    mpich: bool
+    formats: bool
+    wheelhouse: str | None
 
     @property
     def site_lines(self) -> list[str]:
@@ -66,14 +93,14 @@ class Installation:
     def _run(self, transport: Transport, step: str, *script: str, advice: str = "") -> str:
         """The output of a script that runs after the computer's and the site's own lines."""
         checked = [f"{{ {line}\n}} || exit" for line in self.site_lines]
-        lines = [self.computer.get_prepend_text(), *checked, f"echo {quoted([_MARK])}", "set -e", *script]
+        lines = [self.computer.get_prepend_text(), *checked, f"echo {quoted([MARK])}", "set -e", *script]
         status, output, errors = transport.exec_command_wait("\n".join(lines))
-        if status and _MARK not in output:
+        if status and MARK not in output:
             step, advice = "The site's lines (--module, --prepend-text)", ""
         if status:
-            ending = "\n".join((errors.strip() or output.partition(_MARK)[2].strip()).splitlines()[-8:])
+            ending = "\n".join((errors.strip() or output.partition(MARK)[2].strip()).splitlines()[-8:])
             raise RemoteError(f"{step} failed on {self.computer.label}. {advice}\n{ending}".strip())
-        return str(output.partition(_MARK)[2].strip())
+        return str(output.partition(MARK)[2].strip())
 
     def _folder(self, transport: Transport) -> PurePosixPath:
         home = self._run(transport, "Finding the home folder", 'echo "$HOME"')

@@ -19,8 +19,8 @@ from .systems import System, fingerprint
 
 _POLL_SECONDS = 0.5
 _LINE_SECONDS = 10
-# Those queries read every process of the profile.
-_POLLS_PER_STALL_CHECK = 10
+# Those queries read every process of the profile, and the broker renews its counts every 5 s.
+_POLLS_PER_STALL_CHECK = 12
 
 
 class _AllPausedError(AnalisiError):

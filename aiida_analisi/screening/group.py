@@ -14,11 +14,10 @@ from typing import Any
 from aiida import orm
 from aiida.engine import ProcessBuilder, ProcessState
 from aiida.engine.daemon.client import get_daemon_client
-from aiida.engine.utils import instantiate_process
 from aiida.manage import get_config, get_manager
 
 from ..compute.core.errors import AnalisiError, InputError
-from ..inputs.profile import ensure_daemon
+from ..inputs.profile import ZEROMQ, ensure_daemon
 
 MARK = "analisi_screening"
 """The extra of a process that holds its `label` and `fingerprint`."""
@@ -116,7 +115,7 @@ class Screening:
                 time.sleep(0.5)
             runner = manager.get_runner()
             assert runner.persister is not None
-            process = instantiate_process(runner, builder)
+            process = runner.instantiate_process(builder)
             node: orm.ProcessNode = process.node
             node.base.extras.set(MARK, {"label": label, "fingerprint": fingerprint})
             runner.persister.save_checkpoint(process)
@@ -163,7 +162,7 @@ class Screening:
 def has_embedded_broker() -> bool:
     """Whether the profile's broker is ZeroMQ, which runs inside the daemon."""
     profile = get_manager().get_profile()
-    return profile is not None and profile.process_control_backend == "core.zeromq"
+    return profile is not None and profile.process_control_backend == ZEROMQ
 
 
 def _withdraw(node: orm.ProcessNode) -> bool:

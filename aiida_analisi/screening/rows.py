@@ -2,19 +2,24 @@
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
-from dataclasses import astuple, dataclass
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from aiida import orm
 
 from ..compute.core.files import atomic_write
 from ..compute.core.notices import name_of
+from ..compute.results.parts import headlines_of
+from ..compute.results.rendering import with_error
 from ..compute.results.tables import spreadsheet_text
-from ..workflows.common import failure_of
+from ..provenance import formula
+from ..workflows.common import coefficients_of, failure_of
 from .group import MARK, REFUSED
 
-HEADINGS = ("label", "value", "error", "unit", "warnings", "status", "PK", "message")
+_HEADINGS = ("label", "value", "error", "unit", "warnings", "status", "PK", "message")
 _WITH_RESULT = {0: "ok", 501: "untrusted", 502: "imprecise", 503: "budget spent"}
 
 
@@ -31,57 +36,131 @@ class Row:
     status: str
     pk: int | None = None
     message: str = ""
+    formula: str = ""
+    """That of the structure behind the run, where the provenance tells it."""
+    species: dict[str, dict[str, float | None]] = field(default_factory=dict)
+    """The `value` and `error` of each species that diffuses. `value` itself is the mean of all atoms."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """The outcome of a screening. `print` shows it in columns."""
+
+    rows: list[Row]
+    group: orm.Group
+    """Holds the process of each system."""
+    submitted: int
+    """How many processes this call submitted."""
+    replaced: int
+    """How many of those took the place of one whose input had changed."""
+
+    def __str__(self) -> str:
+        return "\n".join(_lines(self.rows))
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write CSV, with every digit."""
+        further = [dict(_further_cells(row)) for row in self.rows]
+        names = list(dict.fromkeys(name for cells in further for name in cells))
+        with atomic_write(Path(path)) as stream, io.TextIOWrapper(stream, "utf-8", newline="") as text:
+            writer = csv.writer(text)
+            writer.writerow(map(spreadsheet_text, [*_HEADINGS, *names]))
+            for row, cells in zip(self.rows, further, strict=True):
+                fixed = (getattr(row, heading.lower()) for heading in _HEADINGS)
+                writer.writerow(map(spreadsheet_text, [*fixed, *map(cells.get, names)]))
+
+
+def _further_cells(row: Row) -> Iterator[tuple[str, Any]]:
+    if row.formula:
+        yield "formula", row.formula
+    for name, entry in row.species.items():
+        yield from ((f"{key}[{name}]", number) for key, number in entry.items())
 
 
 def rows_of(label: str, node: orm.ProcessNode) -> list[Row]:
     """The rows of a process, whatever its state."""
+    known: dict[str, Any] = {"pk": node.pk, "formula": _formula(node)}
     if not node.is_terminated:
-        return [Row(label=label, status="unfinished", pk=node.pk, message=node.process_status or "")]
+        return [Row(label=label, status="unfinished", message=node.process_status or "", **known)]
     status = _WITH_RESULT.get(node.exit_status, "failed") if node.exit_status is not None else "failed"
     message = "" if status == "ok" else failure_of(node).message or f"Exit status {node.exit_status}."
-    summary = node.outputs.summary.get_dict() if "summary" in node.outputs else {}
-    estimates = summary.get("estimates") or {"": summary}
+    summaries = coefficients_of(node) or {
+        "": node.outputs.summary.get_dict() if "summary" in node.outputs else {}
+    }
     return [
         Row(
-            label=f"{label}: {name}" if len(estimates) > 1 else label,
-            value=estimates[name].get("value"),
-            error=estimates[name].get("error"),
-            unit=estimates[name].get("unit", ""),
-            warnings=" ".join(dict.fromkeys(map(name_of, estimates[name].get("warnings", ())))),
+            label=f"{label}: {name}" if len(summaries) > 1 else label,
+            value=summary.get("value"),
+            error=summary.get("error"),
+            unit=summary.get("unit", ""),
+            warnings=" ".join(dict.fromkeys(map(name_of, summary.get("warnings", ())))),
             status=status,
-            pk=node.pk,
             message=message,
+            species=_diffusing(summary),
+            **known,
         )
-        for name in (summary["properties"] if "estimates" in summary else estimates)
+        for name, summary in summaries.items()
     ]
+
+
+def _formula(process: orm.ProcessNode) -> str:
+    given = (process.inputs[port] for port in ("structure", "source") if port in process.inputs)
+    return next(filter(None, map(formula, given)), "")
+
+
+def _diffusing(summary: Mapping[str, Any]) -> dict[str, dict[str, float | None]]:
+    parts = headlines_of(summary) if "value" in summary else []
+    return {
+        part.key[1]: {"value": part.value, "error": part.error}
+        for part in parts
+        if part.key[:1] == ("species",)
+    }
+
+
+def label_of(process: orm.ProcessNode) -> str:
+    """The name of a process's system."""
+    return str(process.base.extras.get(MARK, {}).get("label") or process.label or process.pk)
+
+
+def processes_of(group: orm.Group) -> list[orm.ProcessNode]:
+    """Oldest first."""
+    return sorted((node for node in group.nodes if isinstance(node, orm.ProcessNode)), key=lambda n: n.ctime)
 
 
 def rows_of_group(group: orm.Group) -> list[Row]:
     """The rows of a group's processes, and of the systems that its last screening could not submit."""
-    processes = sorted(
-        (node for node in group.nodes if isinstance(node, orm.ProcessNode)), key=lambda n: n.ctime
-    )
-    labels = (node.base.extras.get(MARK, {}).get("label") or node.label or str(node.pk) for node in processes)
-    refused = [
-        Row(label=label, status="failed", message=why) for label, why in group.base.extras.get(REFUSED, [])
-    ]
+    refused = group.base.extras.get(REFUSED, [])
     return [
-        *(row for label, node in zip(labels, processes, strict=True) for row in rows_of(label, node)),
-        *refused,
+        *(row for node in processes_of(group) for row in rows_of(label_of(node), node)),
+        *(Row(label=label, status="failed", message=why) for label, why in refused),
     ]
 
 
-def table_lines(rows: Sequence[Row]) -> Iterator[str]:
+def leading_columns(rows: Sequence[Row]) -> dict[str, list[str]]:
+    """The columns that stand before the value, if any row has something to put there."""
+    columns = {
+        "formula": [row.formula for row in rows],
+        "diffusing": [
+            ", ".join(
+                f"{name} {with_error(each['value'], each['error'])}" for name, each in row.species.items()
+            )
+            for row in rows
+        ],
+    }
+    return {heading: cells for heading, cells in columns.items() if any(cells)}
+
+
+def _lines(rows: Sequence[Row]) -> Iterator[str]:
     """Aligned columns, and below them what went wrong."""
-    cells = [list(HEADINGS[:-1])]
-    for row in rows:
-        value = "" if row.value is None else f"{row.value:.5g}"
-        error = "" if row.error is None else f"{row.error:.2g}"
-        cells.append(
-            [_one_line(row.label), value, error, row.unit, row.warnings, row.status, str(row.pk or "")]
-        )
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for line in cells:
+    columns = {
+        "label": [row.label for row in rows],
+        **leading_columns(rows),
+        "value": ["" if row.value is None else f"{row.value:.5g}" for row in rows],
+        "error": ["" if row.error is None else f"{row.error:.2g}" for row in rows],
+        **{name: [str(getattr(row, name.lower()) or "") for row in rows] for name in _HEADINGS[3:-1]},
+    }
+    cells = [[heading, *map(_one_line, column)] for heading, column in columns.items()]
+    widths = [max(map(len, column)) for column in cells]
+    for line in zip(*cells, strict=True):
         yield "  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip()
     if troubled := {row.pk or row.label: row for row in reversed(rows) if row.message}:
         yield ""
@@ -90,11 +169,3 @@ def table_lines(rows: Sequence[Row]) -> Iterator[str]:
 
 def _one_line(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
-
-
-def write_rows(rows: Sequence[Row], path: Path) -> None:
-    """Write CSV, with every digit."""
-    with atomic_write(path) as stream, io.TextIOWrapper(stream, "utf-8", newline="") as text:
-        writer = csv.writer(text)
-        writer.writerow(HEADINGS)
-        writer.writerows(map(spreadsheet_text, astuple(row)) for row in rows)

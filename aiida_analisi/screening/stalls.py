@@ -1,15 +1,16 @@
 """The two ways in which a process can wait for ever: it was paused, or the broker never got its message."""
 
-import json
 from collections.abc import Collection
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from aiida import orm
+from aiida.engine import ProcessState
 from aiida.manage import get_manager
 
 from .group import ACTIVE, has_embedded_broker
+
+# A process function runs inside its caller, and has no message.
+_QUEUED = {"in": [orm.CalcJobNode.class_node_type, orm.WorkChainNode.class_node_type]}
 
 
 def _root(node: Any) -> int:
@@ -23,20 +24,23 @@ def paused(roots: Collection[int]) -> set[int]:
 
 
 def unqueued(roots: Collection[int]) -> set[int]:
-    """The active processes, among these and what they called, for which the broker holds no message.
+    """The processes, among these and what they called, that have not begun and seem to lack their message.
 
-    The ZeroMQ broker stops with the daemon, and so misses a job that a WorkChain submits at that moment.
+    The ZeroMQ broker stops with the daemon, and so misses a job that a WorkChain submits at that moment. It
+    then has nothing left to hand out, and fewer messages in work than there are active processes.
     """
     if not has_embedded_broker():
         return set()
-    # The broker's own `iterate_tasks` would put the messages that are being worked on back in the queue.
-    folder = Path(getattr(get_manager().get_broker(), "_storage_path", ""), "tasks")
-    if not (folder / "processing").is_dir():
+    # Only its counts: `iterate_tasks` would put the messages that are being worked on back in the queue.
+    broker: Any = get_manager().get_broker()
+    status = broker.probe_service_status() if hasattr(broker, "probe_service_status") else {}
+    if status.get("pending_tasks") != 0:
         return set()
-    active = set()
-    for kind in (orm.CalcJobNode, orm.WorkChainNode):
-        active.update(orm.QueryBuilder().append(kind, filters=ACTIVE, project="id").all(flat=True))
-    for path in (path for state in ("pending", "processing") for path in (folder / state).glob("*.json")):
-        with suppress(FileNotFoundError):
-            active.discard(json.loads(path.read_bytes())["body"]["args"].get("pid"))
-    return {pk for pk in active if _root(orm.load_node(pk)) in roots}
+    query = orm.QueryBuilder().append(
+        orm.ProcessNode, filters={**ACTIVE, "node_type": _QUEUED}, project=["id", "attributes.process_state"]
+    )
+    states = dict(query.all())
+    if status.get("processing_tasks", len(states)) >= len(states):
+        return set()
+    waiting = (pk for pk, state in states.items() if state == ProcessState.CREATED.value)
+    return {pk for pk in waiting if _root(orm.load_node(pk)) in roots}

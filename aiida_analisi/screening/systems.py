@@ -19,8 +19,8 @@ from ..compute.core.errors import InputError, suggest
 from ..compute.jobs.status import STAMP_FORMAT
 from ..inputs import lammps
 from ..inputs.builders import COMMON_KEYS, process_name
-from ..workflows.protocols import merge
-from .table import Line, read_table
+from ..workflows.protocols import given_inputs, merge
+from .variations import Line, read_table
 
 _LAMMPS = "analisi.lammps_transport"
 _TOP_KEYS = (*COMMON_KEYS, "source", "topology", "parameters", "property", "protocol", "max_relative_error")
@@ -154,7 +154,7 @@ def _nodes(label: str) -> list[tuple[str, orm.Node]]:
 
 def fingerprint(builder: ProcessBuilder) -> str:
     """A digest of all that decides a result: the process, its parameters, and the content of its files."""
-    inputs = {port: value for port, value in builder._inputs(prune=True).items() if port not in _NOT_IDENTITY}
+    inputs = {port: value for port, value in given_inputs(builder).items() if port not in _NOT_IDENTITY}
     names = ports.parameters_of(inputs).get("files", [])
     identity = [builder.process_class.__name__, *sorted(_identities(inputs, names), key=lambda each: each[0])]
     return hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()
@@ -179,5 +179,6 @@ def _stamps(node: orm.RemoteData, names: Sequence[str]) -> str:
     assert node.computer is not None
     path = PurePosixPath(node.get_remote_path())
     files = quoted(path / name for name in names) or f"{quoted([path])} {quoted([path])}/*"
-    answer = ask(node.computer, f"echo @; stat -L -c {quoted([STAMP_FORMAT])} -- {files} 2>/dev/null; true")
-    return f"{node.computer.uuid} {answer.rpartition('@')[2]}"
+    answer = ask(node.computer, f"stat -L -c {quoted([STAMP_FORMAT])} -- {files} 2>/dev/null; true")
+    # With these line ends, since fingerprints are stored.
+    return f"{node.computer.uuid} \n" + "".join(f"{line}\n" for line in answer.splitlines())

@@ -14,7 +14,8 @@ from aiida_analisi import compute
 from aiida_analisi.compute.core.errors import InputError
 from aiida_analisi.compute.io.yaml_input import read_yaml
 from aiida_analisi.compute.jobs import registry
-from aiida_analisi.inputs.builders import load_builder
+from aiida_analisi.compute.results.rendering import with_error
+from aiida_analisi.inputs import load_builder
 from aiida_analisi.installation import wheel
 from tests.aiida_fixtures import EXAMPLE, KAPPA, ROOT, wait_until
 
@@ -57,7 +58,9 @@ def test_a_first_run_makes_its_profile_without_the_environment_on_the_path(launc
     assert outcome["exit_status"] == 0 and outcome["summary"]["value"] == pytest.approx(
         expected.value, rel=1e-9
     )
-    assert "no AiiDA profile" in done.stderr and "Warning" not in done.stderr
+    made, *progress = done.stderr.splitlines()
+    assert "no AiiDA profile" in made
+    assert progress == ["Converting 1 run(s) to binary.", "Measuring green_kubo on 2 rank(s)."]
 
     there = {"AIIDA_PATH": str(tmp_path)}
     assert "TransportWorkChain" in verdi("process", "list", "-a", **there)
@@ -65,6 +68,12 @@ def test_a_first_run_makes_its_profile_without_the_environment_on_the_path(launc
     verdi("process", "dump", outcome["pk"], "--path", tmp_path / "dump", **there)
     assert list(tmp_path.glob("dump/**/job.yaml"))
     assert f"{expected.value:.4f}" in verdi("run", ROOT / "examples" / "thermal_conductivity.py", **there)
+
+
+def test_a_value_is_printed_to_the_digits_of_its_error(launcher):
+    first = launcher("run", ROOT / "workflows" / "viscosity.yaml").stdout.splitlines()[0]
+    expected = compute.viscosity(EXAMPLE / "currents.dat", units="metal", dt=0.05)
+    assert first == f"viscosity = {with_error(expected.value, expected.error)} Pa s"
 
 
 def test_an_existing_profile_only_gains_a_code(launcher, tmp_path):
@@ -135,8 +144,8 @@ def test_the_wheel_for_a_cluster_is_reproducible_and_needs_no_aiida():
     assert content == wheel.build_wheel()
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         assert (
-            archive.read("aiida_analisi/compute/job.py")
-            == (ROOT / "aiida_analisi/compute/job.py").read_bytes()
+            archive.read("aiida_analisi/compute/jobs/job.py")
+            == (ROOT / "aiida_analisi/compute/jobs/job.py").read_bytes()
         )
         metadata = archive.read(
             next(name for name in archive.namelist() if name.endswith("METADATA"))

@@ -7,12 +7,13 @@ import signal
 import subprocess
 from importlib.util import find_spec
 
+import numpy as np
 import pytest
 from aiida import orm
-from aiida.engine.utils import instantiate_process
 from aiida.manage import get_manager
 
-from aiida_analisi import compute
+from aiida_analisi import compute, screening
+from aiida_analisi.compute import InputError
 from aiida_analisi.compute.io.yaml_input import read_yaml
 from aiida_analisi.inputs.builders import build
 from aiida_analisi.screening.group import MARK, open_screening
@@ -110,11 +111,11 @@ def test_a_group_with_a_table(screen, tmp_path):
 def test_a_kill_between_storing_and_submitting_loses_nothing(screen, tmp_path):
     write_tables(tmp_path, 2)
     runner, left = get_manager().get_runner(), []
-    with open_screening(str(tmp_path)) as screening:
+    with open_screening(str(tmp_path)) as opened:
         for name, is_marked in (("0.dat", False), ("1.dat", True)):
-            builder = build(MEANS | {"source": name, "description": screening.signature}, tmp_path)
+            builder = build(MEANS | {"source": name, "description": opened.signature}, tmp_path)
             mark = {"label": name, "fingerprint": fingerprint(builder)}
-            process = instantiate_process(runner, builder)
+            process = runner.instantiate_process(builder)
             if is_marked:
                 process.node.base.extras.set(MARK, mark)
                 runner.persister.save_checkpoint(process)
@@ -126,13 +127,13 @@ def test_a_kill_between_storing_and_submitting_loses_nothing(screen, tmp_path):
 
 def test_a_process_whose_message_was_lost_is_sent_again(screen, tmp_path):
     write_tables(tmp_path, 1)
-    with open_screening(str(tmp_path)) as screening:
-        builder = build(MEANS | {"source": "0.dat", "description": screening.signature}, tmp_path)
+    with open_screening(str(tmp_path)) as opened:
+        builder = build(MEANS | {"source": "0.dat", "description": opened.signature}, tmp_path)
         mark = {"label": "0.dat", "fingerprint": fingerprint(builder)}
-        process = instantiate_process(get_manager().get_runner(), builder)
+        process = get_manager().get_runner().instantiate_process(builder)
         process.node.base.extras.set(MARK, mark)
         process.close()
-        screening.group.add_nodes(process.node)
+        opened.group.add_nodes(process.node)
     outcome = screen(MEANS, "*.dat")
     assert (outcome["submitted"], pks(outcome)) == (0, {"0.dat": process.node.pk})
 
@@ -171,3 +172,36 @@ def test_a_table_of_lammps_states(screen, tmp_path):
     assert (liquid["status"], liquid["unit"], word["status"]) == ("budget spent", "ε τ/σ³", "failed")
     assert orm.load_node(liquid["pk"]).outputs.summary["system"]["volume"] == pytest.approx(256 / 0.7)
     assert "high" in word["message"]
+
+
+def test_the_example_script_screens_from_python(aiida_profile):
+    command = ["verdi", "run", ROOT / "examples" / "screening" / "screen.py"]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    direct = compute.viscosity(EXAMPLE / "currents.dat", units="metal", dt=0.05)
+    assert f"One run: {direct.value:.3g} Pa s" in printed
+    assert f"currents.dat: {direct.value:.3g} Pa s, ok" in printed
+
+
+def test_a_table_leads_with_the_formula_and_the_species_that_diffuse(tmp_path):
+    random, lattice = np.random.default_rng(0), np.random.default_rng(1).uniform(0, 20, (24, 3))
+    positions = lattice + 0.1 * random.normal(size=(600, 24, 3))
+    positions[:, :16] += 0.3 * random.normal(size=(600, 16, 3)).cumsum(axis=0)
+    run = orm.TrajectoryData(label="solid")
+    cells = np.tile(20 * np.eye(3), (600, 1, 1))
+    run.set_trajectory(["Li"] * 16 + ["O"] * 8, positions, cells=cells, times=np.arange(600.0))
+    orm.Group(f"runs in {tmp_path}").store().add_nodes(run.store())
+    document = {"process": "transport", "property": "diffusion"}
+    table = screening.screen(document, from_group=f"runs in {tmp_path}", group=str(tmp_path))
+    (row,) = table.rows
+    assert (row.formula, list(row.species)) == ("Li16O8", ["Li"])
+    # Steps of 0.3 Å along each axis in 1 ps.
+    assert row.species["Li"]["value"] == pytest.approx(0.045e-8, abs=4 * row.species["Li"]["error"])
+    assert str(table).split()[:4] == ["label", "formula", "diffusing", "value"]
+    table.to_csv(tmp_path / "table.csv")
+    (written,) = csv.DictReader((tmp_path / "table.csv").read_text().splitlines())
+    assert (written["formula"], float(written["value[Li]"])) == ("Li16O8", row.species["Li"]["value"])
+
+
+def test_a_document_needs_a_group():
+    with pytest.raises(InputError, match="Give `group`"):
+        screening.screen(MEANS, "a.dat")

@@ -9,7 +9,7 @@ from aiida_analisi.compute.core.errors import InputError
 from aiida_analisi.compute.io.yaml_input import read_yaml
 from aiida_analisi.inputs.builders import build
 from aiida_analisi.screening.systems import find_systems, fingerprint
-from aiida_analisi.screening.table import read_table
+from aiida_analisi.screening.variations import read_table
 from tests.aiida_fixtures import ROOT
 
 PLAIN = "label,dt,current\nÅ one,0.5,flux\n007,2,\n"

@@ -54,7 +54,7 @@ load_word, bytes_before_mark = intrinsic(_load_word), intrinsic(_bytes_before_ma
 
 
 @kernel(_nrt=False, forceinline=True)
-def _byte(text: Array, position: np.uint64) -> int:
+def byte_at(text: Array, position: np.uint64) -> int:
     """The byte at a position; past the end, a line end."""
     return np.int64(text[position]) if position < u64(len(text)) else _NEWLINE  # type: ignore[return-value]
 
@@ -75,40 +75,40 @@ def _digits(text: Array, position: np.uint64, value: np.uint64) -> tuple[np.uint
         position += count
         if count < _EIGHT:
             return value, position
-    while 48 <= _byte(text, position) <= 57:
+    while 48 <= byte_at(text, position) <= 57:
         value = value * u64(10) + u64(text[position]) - u64(48)
         position += _ONE
     return value, position
 
 
 @kernel(_nrt=False, forceinline=True)
-def _number(text: Array, start: np.uint64, point: int) -> tuple[float, np.uint64]:
+def number_at(text: Array, start: np.uint64, point: int) -> tuple[float, np.uint64]:
     """The number that starts here and where it ends, which is `start` if there is none."""
-    byte = _byte(text, start)
+    byte = byte_at(text, start)
     sign = 1.0 - 2.0 * (byte == _MINUS)
     first = start + u64((byte == _MINUS) | (byte == _PLUS))
     digits, position = _digits(text, first, u64(0))
     count, power = position - first, 0
-    if _byte(text, position) == point:
+    if byte_at(text, position) == point:
         digits, after = _digits(text, position + _ONE, digits)
         count += after - position - _ONE
         power = np.int64(position) + 1 - np.int64(after)  # type: ignore[assignment]
         position = after
     if count == u64(0):
         word, position = u64(0), first
-        while 97 <= _byte(text, position) | 32 <= 122 and position < first + _EIGHT:
+        while 97 <= byte_at(text, position) | 32 <= 122 and position < first + _EIGHT:
             word = word << _EIGHT | u64(text[position] | 32)
             position += _ONE
         if word == _INF or word == _INFINITY:  # noqa: SIM109
             return sign * np.inf, position
         return np.nan, position if word == _NAN else start
     last = position
-    if 100 <= _byte(text, position) | 32 <= 101:
-        byte = _byte(text, position + _ONE)
+    if 100 <= byte_at(text, position) | 32 <= 101:
+        byte = byte_at(text, position + _ONE)
         after = position + _ONE + u64((byte == _MINUS) | (byte == _PLUS))
         exponent = 0
-        while 48 <= _byte(text, after) <= 57:
-            exponent = min(10 * exponent + _byte(text, after) - 48, 10**12)
+        while 48 <= byte_at(text, after) <= 57:
+            exponent = min(10 * exponent + byte_at(text, after) - 48, 10**12)
             after += _ONE
             position = after
         power += exponent * (1 - 2 * (byte == _MINUS))
@@ -123,22 +123,22 @@ def _number(text: Array, start: np.uint64, point: int) -> tuple[float, np.uint64
 
 @kernel(_nrt=False, forceinline=True)
 def _skip_blanks(text: Array, position: np.uint64, delimiter: int) -> np.uint64:
-    byte = _byte(text, position)
+    byte = byte_at(text, position)
     while byte <= _SPACE and (byte == _SPACE or byte == 13 or (byte == 9 and delimiter != 9)):
         position += _ONE
-        byte = _byte(text, position)
+        byte = byte_at(text, position)
     return position
 
 
 @kernel(_nrt=False, forceinline=True)
-def _skip_word(text: Array, position: np.uint64) -> np.uint64:
+def skip_word(text: Array, position: np.uint64) -> np.uint64:
     while position + _EIGHT <= u64(len(text)):
         word = load_word(text, position)
         count = bytes_before_mark((word - _PAST_SPACE) & ~word & _HIGH_BITS)
         position += count
         if count < _EIGHT:
             return position
-    while _byte(text, position) > _SPACE:
+    while byte_at(text, position) > _SPACE:
         position += _ONE
     return position
 
@@ -162,18 +162,18 @@ def parse_rows(text: Array, start: int, slots: Integers, out: Floats, point: int
         for field in range(len(slots)):
             slot = slots[field]
             if slot >= 0:
-                value, after = _number(text, position, point)
+                value, after = number_at(text, position, point)
                 out[row, u64(slot)] = value
             else:
-                after = _skip_word(text, position)
+                after = skip_word(text, position)
                 if slot < SKIP:
                     out[row, u64(-2 - slot)] = position
-            byte = _byte(text, after)
+            byte = byte_at(text, after)
             if after == position or byte > _SPACE:
                 fits = False
                 break
             position = _skip_blanks(text, after + u64(byte == _SPACE), BLANKS)
-        if not fits or _byte(text, position) != _NEWLINE:
+        if not fits or byte_at(text, position) != _NEWLINE:
             break
         row += _ONE
         line = min(position + _ONE, u64(len(text)))
@@ -197,21 +197,21 @@ def parse_delimited(
         position, fits, is_blank = line, True, True
         for field in range(len(slots)):
             position = _skip_blanks(text, position, delimiter)
-            is_quoted = _byte(text, position) == _QUOTE
+            is_quoted = byte_at(text, position) == _QUOTE
             position += u64(is_quoted)
             after = position
             if slots[field] >= 0:
-                value, after = _number(text, position, point if is_quoted or point != delimiter else -1)
+                value, after = number_at(text, position, point if is_quoted or point != delimiter else -1)
                 out[row, u64(slots[field])] = value
             else:
                 closing = _QUOTE if is_quoted else delimiter
-                while _byte(text, after) != closing and _byte(text, after) != _NEWLINE:
+                while byte_at(text, after) != closing and byte_at(text, after) != _NEWLINE:
                     after += _ONE
             is_blank &= after == position
-            is_closed = is_quoted and _byte(text, after) == _QUOTE
+            is_closed = is_quoted and byte_at(text, after) == _QUOTE
             position = _skip_blanks(text, after + u64(is_closed), delimiter)
             ending = delimiter if field < len(slots) - 1 else _NEWLINE
-            if is_quoted != is_closed or _byte(text, position) != ending:
+            if is_quoted != is_closed or byte_at(text, position) != ending:
                 fits = False
                 break
             position += _ONE

@@ -10,7 +10,8 @@ from ..core.arrays import Array, Floats, Integers
 from ..core.errors import InputError
 from ..io.line_cursor import LineCursor
 from ..io.streams import MAX_COLUMNS, Stream, decode
-from .reader import AtomTable, check_count, condensed, numbered
+from .atoms import AtomTable, numbered
+from .reader import check_count, condensed
 from .rows import BATCH_BYTES, Layout, Request, RowReader, Rows, new_state
 
 
@@ -45,6 +46,18 @@ def numbers(text: bytes, count: int | None = None) -> list[float]:
     return values
 
 
+def no_header(stream: Stream, format: str, offset: int, frame: int, error: Exception) -> InputError:
+    """The refusal for what went wrong in the header line that ends at `offset`."""
+    if isinstance(error, InputError):
+        return error
+    line = stream.read(max(offset - 60, 0), min(offset, 60)).rpartition(b"\n")[2].strip()
+    cause = str(error) if str(error).startswith("expected") else "it cannot be read"
+    return InputError(
+        f"{stream.locate(offset)}: {decode(line)!r} does not fit the header of frame {frame} in the "
+        f"format {format} ({cause}). Check that the frame before it has as many rows as atoms."
+    )
+
+
 class TextReader(RowReader):
     words: frozenset[str] = frozenset()
     """The names of the columns that hold words."""
@@ -67,9 +80,7 @@ class TextReader(RowReader):
                 is_cut = True
                 break
             except (ValueError, IndexError, OverflowError) as error:
-                if isinstance(error, InputError):
-                    raise
-                raise self._no_header(cursor.position - 1, len(index), error) from None
+                raise no_header(stream, self.format, cursor.position - 1, len(index), error) from None
             start = cursor.position
             end = self.end_of_rows(cursor, check_count(self.locate(len(index)), header.atoms), len(index))
             if not (is_cut := end is None):
@@ -91,14 +102,6 @@ class TextReader(RowReader):
         is_usable = all(step is not None and abs(step) < 2**62 for step in steps)
         self.steps = np.array(steps, np.int64) if is_usable else None
         self.times = None if None in times else np.array(times, np.float64)
-
-    def _no_header(self, offset: int, frame: int, error: Exception) -> InputError:
-        line = self.stream.read(max(offset - 60, 0), min(offset, 60)).rpartition(b"\n")[2].strip()
-        cause = str(error) if str(error).startswith("expected") else "it cannot be read"
-        return InputError(
-            f"{self.stream.locate(offset)}: {decode(line)!r} does not fit the header of frame {frame} in the "
-            f"format {self.format} ({cause}). Check that the frame before it has as many rows as atoms."
-        )
 
     def end_of_rows(self, cursor: LineCursor, atoms: int, frame: int) -> int | None:
         """Where the rows of a frame end, or None if it is cut."""

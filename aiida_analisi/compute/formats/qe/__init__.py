@@ -1,39 +1,76 @@
 """The files of Quantum ESPRESSO."""
 
-from collections.abc import Sequence
+from ...io.streams import Stream
+from ..declaration import Format, Kind, deferred, plain_name, signature
+from .side_files import cp_series_side_files, cp_side_files, input_files
 
-from ..declaration import Format, deferred
+_IS_PW = signature(rb"(?m)^ *Program PWSCF v", 2**14)
+_IS_PW_XML = signature(rb"(?s)\A\s*+<.*<qes:espresso\b.*NAME=\"PWSCF\"")
+_IS_CP = signature(
+    rb"\A\s*+[\d*]++[ \t]++(?:\d*+\.\d++\S*+|\*++)[ \t\r]*+\n"
+    rb"(?:[ \t]*+(?:[-+]?\d*+\.\d++\S*+|\*++)){3}[ \t\r]*+(?:\n|$)",
+    2**10,
+)
 
 
-def _cp_side_files(name: str, present: Sequence[str]) -> list[str]:
-    """cp.x writes one run as three files."""
-    stem, _, ending = name.rpartition(".")
-    return (
-        [f"{stem}.{other}" for other in ("pos", "vel", "cel", "species")] if ending in ("pos", "vel") else []
-    )
+def _is_cp_stress(stream: Stream) -> bool:
+    return plain_name(stream).suffix == ".str" and _IS_CP(stream)
+
+
+def _pw(kind: Kind, text: str, xml: str, states: tuple[str, ...]) -> tuple[Format, Format]:
+    def one(name: str, files: str, reader: str, yields_to: tuple[str, ...]) -> Format:
+        return Format(
+            name=name,
+            kind=kind,
+            program="Quantum ESPRESSO",
+            files=f"{files} of pw.x, `md` or `vc-md`, with its input",
+            recognises=_IS_PW_XML if yields_to else _IS_PW,
+            reader=deferred(__name__, reader),
+            states=("units", "dt", "temperature", *states),
+            verified="our own runs",
+            side_files=input_files,
+            yields_to=yields_to,
+        )
+
+    return one("pw", "the output", f"pw_text:{text}", ()), one("pw-xml", "the XML", f"pw_xml:{xml}", ("pw",))
 
 
 FORMATS = (
+    *_pw("trajectory", "PwOutput", "PwXml", ("cell", "masses")),
+    *_pw("series", "read_series", "read_series", ("volume",)),
     Format(
         name="cp",
         kind="trajectory",
         program="Quantum ESPRESSO",
-        files="`.pos`, `.vel` and `.cel` of cp.x",
-        recognises=deferred(__name__, "cp_trajectory:recognises"),
+        files="`.pos`, `.vel` and `.cel` of cp.x, with its input or output",
+        recognises=lambda stream: _IS_CP(stream) and not _is_cp_stress(stream),
         reader=deferred(__name__, "cp_trajectory:CpTrajectory"),
-        states=("units", "dt", "cell"),
-        verified="public files",
-        side_files=_cp_side_files,
+        states=("units", "dt", "cell", "masses", "temperature"),
+        verified="our own runs",
+        side_files=cp_side_files,
         rank=60,
     ),
     Format(
         name="evp",
         kind="series",
         program="Quantum ESPRESSO",
-        files="`.evp` of cp.x",
+        files="`.evp` of cp.x, with the pressure tensor of `.str`",
         recognises=deferred(__name__, "cp_evp:recognises"),
         reader=deferred(__name__, "cp_evp:read"),
         states=("units", "dt", "volume", "temperature"),
-        verified="public files",
+        verified="our own runs",
+        side_files=cp_series_side_files,
+    ),
+    Format(
+        name="cp-stress",
+        kind="series",
+        program="Quantum ESPRESSO",
+        files="`.str` of cp.x, with its `.evp`",
+        recognises=_is_cp_stress,
+        reader=deferred(__name__, "cp_evp:read_stress"),
+        states=("units", "dt", "volume", "temperature"),
+        verified="our own runs",
+        side_files=cp_series_side_files,
+        yields_to=("evp",),
     ),
 )

@@ -1,26 +1,47 @@
-"""The `.evp` file of Quantum ESPRESSO's cp.x, converted to `metal` units."""
+"""The `.evp` and `.str` files of Quantum ESPRESSO's cp.x as one series, converted to `metal` units."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
 
 from ...core import metal
-from ...io.streams import Stream
+from ...core.arrays import Array
+from ...io.streams import Stream, decode
 from ...series import table
 from ...series.headers import find_names
+from ...series.in_memory import ArrayColumn, ArrayRows
 from ...series.table_rows import Allowance, Table
+from ...series.table_text import Layout
+from ..joined_rows import Column, JoinedRows, Part, covers, pressure_tensor, rows_at, whole_columns
+from .cp_blocks import CpBlocks, cp_sibling
+from .cp_settings import input_of
 
 NAME = "evp"
 
 _COLUMNS = "nfi time(ps) ekinc T_cell(K) Tion(K) etot enthal econs econt Volume Pressure(GPa) EXX EVDW"
 _HEADER = re.compile(rb"\s*#\s*nfi\s+time\(ps\)\s+ekinc\s")
 # Without a header the file is known by the Fortran format of its rows.
-_NUMBER = rb" +-?\d\.\d{6}E[+-]\d\d"
-_ROW = re.compile(rb" *\d+(?:%s){4}(?: +-?\d+\.\d{6,8}){4}%s +-?\d+\.\d{5}\s" % (_NUMBER, _NUMBER))
+_NUMBER = rb" +(?:-?\d\.\d{6}E[+-]\d\d|\*+)"
+_ROW = re.compile(
+    rb" *\d+(?:%s){4}(?: +(?:-?\d+\.\d{6,8}|\*+)){4}%s +(?:-?\d+\.\d{5}|\*+)\s" % (_NUMBER, _NUMBER)
+)
 _SCALES = {
     **dict.fromkeys(["ekinc", "etot", "enthal", "econs", "econt", "EXX", "EVDW"], metal.EV_PER_HARTREE),
     "Volume": metal.ANGSTROM_PER_BOHR**3,
     "Pressure(GPa)": metal.BAR_PER_GPA,
 }
+_STARS = re.compile(rb"\*{4,}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _StarredLayout(Layout):
+    def flatten(self, text: Array) -> None:
+        """A field that overflows is filled with stars. It reads as NaN, which matters only if it is used."""
+        if (text == ord("*")).any():
+            plain = _STARS.sub(lambda stars: b" nan".ljust(len(stars[0])), text.tobytes())
+            text[:] = np.frombuffer(plain, np.uint8)
 
 
 def recognises(stream: Stream) -> bool:
@@ -29,11 +50,73 @@ def recognises(stream: Stream) -> bool:
 
 
 def read(stream: Stream, allowance: Allowance) -> list[Table]:
-    start = table.find_start(stream)
-    names = find_names(stream.name, start.preamble, start.layout)
+    found = _energies(stream, allowance)
+    if (own := input_of(stream)) and own.temperature:
+        found = replace(found, stated={"temperature": own.temperature}, paths=(*found.paths, own.path))
+    side = cp_sibling(stream, "str")
+    if side is None or not len(found.rows) or side.head(2**10).count(b"\n") < 4:
+        return [found]
+    blocks, steps = CpBlocks(side), whole_columns(found.rows, [0])[:, 0]
+    if blocks.steps is None or not (np.abs(steps) < 2.0**62).all():
+        return [found]
+    places = rows_at(steps.astype(np.int64), blocks.steps)
+    if not covers(places):
+        return [found]
+    columns = {name: Column((index,)) for index, name in enumerate(found.columns)}
+    rows = JoinedRows([Part(found.rows, None, columns), _stress(blocks)._replace(places=places)])
+    return [replace(found, rows=rows, columns=rows.names, paths=(*found.paths, side.path))]
+
+
+def read_stress(stream: Stream, allowance: Allowance) -> list[Table]:
+    if (side := cp_sibling(stream, "evp")) and "Pxy" in (tables := read(side, allowance))[0].columns:
+        return tables
+    blocks = CpBlocks(stream)
+    clock = {
+        name: values
+        for name, values in (("nfi", blocks.steps), ("time(ps)", blocks.times))
+        if values is not None
+    }
+    own = ArrayRows(stream.name, list(clock.values()), [ArrayColumn(index, 0) for index in range(len(clock))])
+    columns = {name: Column((index,)) for index, name in enumerate(clock)}
+    rows = JoinedRows([*([Part(own, None, columns)] if clock else []), _stress(blocks)])
+    return [
+        Table(
+            name=stream.name,
+            format="cp-stress",
+            rows=rows,
+            columns=rows.names,
+            paths=(stream.path,),
+            units="metal",
+        )
+    ]
+
+
+def _stress(blocks: CpBlocks) -> Part:
+    """It is the pressure tensor in GPa, with the ions' kinetic part."""
+    rows = ArrayRows(
+        blocks.name, [blocks.matrices(len(blocks))], [ArrayColumn(0, place) for place in range(9)]
+    )
+    return Part(rows, None, pressure_tensor(0, metal.BAR_PER_GPA))
+
+
+def _energies(stream: Stream, allowance: Allowance) -> Table:
+    if _STARS.search(stream.head()):
+        lines = [(offset, line) for offset, line in islice(stream.lines(), 20) if line.strip()]
+        offset, row = next((each for each in lines if b"#" not in each[1]), lines[-1])
+        width = len(_STARS.sub(b" nan ", row).split())
+        layout, preamble = (
+            Layout(width=width, fields=tuple(range(width))),
+            [decode(line) for at, line in lines if at < offset],
+        )
+    else:
+        start = table.find_start(stream)
+        offset, layout, preamble = start.offset, start.layout, start.preamble
+    names = find_names(stream.name, preamble, layout)
     if not any(names):
         # Which of the two optional energies a twelfth column is, only a header can say.
         known = _COLUMNS.split()[: 13 if len(names) == 13 else 11]
         names = (known + names)[: len(names)]
-    found = table.read_from(stream, start, names, allowance, format=NAME, scales=_SCALES)
-    return [replace(found, units="metal")]
+    start = table.Start(preamble=preamble, offset=offset, layout=_StarredLayout(**vars(layout)))
+    return replace(
+        table.read_from(stream, start, names, allowance, format=NAME, scales=_SCALES), units="metal"
+    )

@@ -1,7 +1,6 @@
 """Quantum ESPRESSO's cp.x: a .pos file, with the .vel and .cel files beside it."""
 
-import re
-from pathlib import Path
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,65 +9,15 @@ from ...core.arrays import Floats, Integers
 from ...core.errors import InputError
 from ...core.metal import ANGSTROM_PER_BOHR
 from ...io.libraries import ATOMIC_TIME
-from ...io.line_cursor import LineCursor
 from ...io.streams import Stream, decode
-from ...trajectories.reader import (
-    IMAGES,
-    POSITIONS,
-    VELOCITIES,
-    AtomTable,
-    Reader,
-    atoms_in_order,
-    box_of,
-    condensed,
-    wanted,
-)
+from ...trajectories.atoms import AtomTable, atoms_in_order
+from ...trajectories.reader import IMAGES, POSITIONS, VELOCITIES, Reader, box_of, condensed, wanted
 from ...trajectories.reading import TrajectoryReading
-from ...trajectories.rows import Layout
-from ...trajectories.text_rows import FrameHeader, TextReader, numbers
-
-_REAL = rb"[-+]?\d*+\.\d++(?:[eEdD][-+]?\d++)?"
-_START = re.compile(rb"\s*+\d++[ \t]++%b[ \t\r]*+\n([ \t]*+%b){3}[ \t\r]*+(\n|$)" % (_REAL, _REAL))
-_NAME = re.compile(r"(.*)\.(pos|vel|cel|for|str)(\.gz|\.bz2|\.xz)?")
-_NO_BOX = np.zeros((4, 3))
-
-
-def recognises(stream: Stream) -> bool:
-    return _START.match(stream.head(2**10)) is not None
-
-
-class _Blocks(TextReader):
-    """Any of the three files: a line with the step and the time in ps, then rows of three numbers."""
-
-    format = "cp"
-
-    def __init__(self, stream: Stream, content: int) -> None:
-        columns = {"velocity" if content == VELOCITIES else "position": (0, 1, 2)}
-        self._layout = Layout(names=("x", "y", "z"), **columns)  # type: ignore[arg-type]
-        lines = (line for _, line in stream.lines() if line.strip())
-        next(lines, None)
-        self._atoms = 0
-        for line in lines:
-            if len(line.split()) != 3:
-                break
-            self._atoms += 1
-        self.walk(stream)
-
-    def read_header(self, first: bytes, cursor: LineCursor) -> FrameHeader:
-        step, time = numbers(first, 2)
-        return FrameHeader(atoms=self._atoms, layout=self._layout, box=_NO_BOX, step=int(step), time=time)
-
-
-def _beside(name: str, suffix: str) -> str | None:
-    found = _NAME.fullmatch(name)
-    if found and found[2] == suffix:
-        return name
-    paths = (
-        [f"{found[1]}.{suffix}{packed}" for packed in (found[3] or "", "", ".gz", ".bz2", ".xz")]
-        if found
-        else []
-    )
-    return next((path for path in paths if Path(path).is_file()), None)
+from ..neighbours import unpacked
+from .cp_blocks import CpBlocks, cp_sibling
+from .cp_settings import Printout, input_of, printouts
+from .input_file import Input
+from .side_files import CP_ENDINGS
 
 
 class CpTrajectory(Reader):
@@ -77,16 +26,19 @@ class CpTrajectory(Reader):
     is_set = True
 
     def __init__(self, stream: Stream, reading: TrajectoryReading) -> None:
-        found = _NAME.fullmatch(stream.name)
-        positions = _beside(stream.name, "pos") if found else stream.name
-        names = {POSITIONS: positions, VELOCITIES: _beside(stream.name, "vel")}
-        self._files = {bit: _Blocks(Stream(name), bit) for bit, name in names.items() if name}
+        is_named = unpacked(stream.path.name).rpartition(".")[2] in CP_ENDINGS
+        own = input_of(stream)
+        timestep = own.number("dt") * ATOMIC_TIME if own and own.number("dt") > 0 else None
+        streams = {
+            POSITIONS: cp_sibling(stream, "pos") if is_named else stream,
+            VELOCITIES: cp_sibling(stream, "vel"),
+        }
+        self._files = {bit: CpBlocks(each, bit, timestep) for bit, each in streams.items() if each}
         if not self._files:
             raise InputError(
                 f"{stream.name} is from cp.x, but no .pos or .vel file of that name is beside it."
             )
-        cell_name = _beside(stream.name, "cel")
-        cells = _Blocks(Stream(cell_name), POSITIONS) if cell_name else None
+        cells = CpBlocks(found) if (found := cp_sibling(stream, "cel")) else None
         files = [*self._files.values(), *([cells] if cells else [])]
         self.name, self.paths = files[0].name, tuple(file.paths[0] for file in files)
         frames, atoms = self._common_frames(files), int(files[0].counts[0])
@@ -96,21 +48,24 @@ class CpTrajectory(Reader):
                     f"{file.name} has {file.counts[0]} rows in a frame, where {expected} belong."
                 )
             file.atoms = file.describe(0)
-        self.set_frames(frames, atoms, sum(self._files) | IMAGES * bool(positions))
+        self.set_frames(frames, atoms, sum(self._files) | IMAGES * (POSITIONS in self._files))
         self.steps = None if files[0].steps is None else files[0].steps[:frames]
         self.times = None if files[0].times is None else files[0].times[:frames]
-        vectors = np.zeros((frames, 3, 3))
-        if cells:
-            cells.fill(np.arange(frames), np.arange(3), vectors, None)
-        self.boxes = condensed(box_of(vectors.transpose(0, 2, 1) * ANGSTROM_PER_BOHR))
-        self._labels = self._read_species(stream.name, atoms)
+        own = own if own and len(own.labels) == atoms else None
+        printout = self._printout(stream)
+        self._find_cell(cells, own, printout)
+        self._labels, self._masses = self._read_species(stream, atoms), None
+        self._find_species(own, printout)
         if self._labels is None:
             self.report_no_types(reading)
+        if own and (temperature := own.temperature):
+            self.state("temperature", temperature.source, temperature.value)
+        self.paths += tuple(each.path for each in (own, printout) if each)
         self.note(files=" ".join(path.name for path in self.paths), converted_from="bohr and Hartree time")
-        if not found:
+        if not is_named:
             self.note(assumed="The name does not end in .pos or .vel: taken as positions, with no cell.")
 
-    def _common_frames(self, files: list[_Blocks]) -> int:
+    def _common_frames(self, files: list[CpBlocks]) -> int:
         frames = min(map(len, files))
         steps = [np.arange(frames) if file.steps is None else file.steps[:frames] for file in files]
         for file, own in zip(files, steps, strict=True):
@@ -126,20 +81,64 @@ class CpTrajectory(Reader):
                 )
         return frames
 
-    def _read_species(self, name: str, atoms: int) -> list[str] | None:
-        """The side file of the C++ analisi: one type per atom."""
-        path = _beside(name, "species")
-        if path is None:
+    def _printout(self, stream: Stream) -> Printout | None:
+        """An output that prints a frame of this run, with its labels put in the order of the .pos file."""
+        if POSITIONS not in self._files or self.steps is None:
             return None
-        stream = Stream(path)
-        labels = decode(stream.read(0, 64 * atoms + 2**10)).split()
+        atoms = np.arange(self.counts[0])
+        for each in printouts(stream, len(atoms)):
+            for frame in np.flatnonzero(self.steps == each.step)[:10]:
+                positions = np.empty((1, len(atoms), 3))
+                self._files[POSITIONS].fill(np.array([frame]), atoms, positions, None)
+                mine, theirs = np.lexsort(positions[0].T), np.lexsort(each.positions.T)
+                if np.allclose(positions[0, mine], each.positions[theirs], atol=1e-5):
+                    return each._replace(labels=[each.labels[at] for at in theirs[np.argsort(mine)]])
+        return None
+
+    def _find_cell(self, cells: CpBlocks | None, own: Input | None, printout: Printout | None) -> None:
+        vectors = np.zeros((1, 3, 3))
+        if cells:
+            vectors = cells.matrices(len(self)).transpose(0, 2, 1) * ANGSTROM_PER_BOHR
+            self.state("cell", cells.paths[0].name)
+        elif printout and printout.fixed_cell is not None:
+            vectors = printout.fixed_cell[None] * ANGSTROM_PER_BOHR
+            self.state("cell", printout.path.name)
+        elif own and not own.word("calculation").lower().startswith("vc") and (cell := own.cell) is not None:
+            vectors = cell[None]
+            self.state("cell", own.path.name)
+        self.boxes = condensed(box_of(vectors))
+
+    def _find_species(self, own: Input | None, printout: Printout | None) -> None:
+        """Older versions write the atoms sorted by species, so the input alone serves only if it is sorted too."""
+        labels: list[str] | None = printout.labels if printout else None
+        if own and not labels:
+            order = {label: place for place, label in enumerate(own.masses)}
+            labels = (
+                own.labels
+                if own.labels == sorted(own.labels, key=lambda label: order.get(label, 0))
+                else None
+            )
+        self._labels = self._labels or labels
+        for source in filter(None, (own, printout)):
+            given: Mapping[str, float] = source.masses
+            if labels and all(given.get(label, 0) > 0 for label in labels):
+                self._masses = np.array([given[label] for label in labels])
+                self.state("masses", source.path.name)
+                break
+
+    def _read_species(self, stream: Stream, atoms: int) -> list[str] | None:
+        """The side file of the C++ analisi: one type per atom."""
+        side = cp_sibling(stream, "species")
+        if side is None:
+            return None
+        labels = decode(side.read(0, 64 * atoms + 2**10)).split()
         if len(labels) != atoms:
-            raise InputError(f"{path} has {len(labels)} types, but {self.name} has {atoms} atoms.")
-        self.paths += (stream.path,)
+            raise InputError(f"{side.name} has {len(labels)} types, but {self.name} has {atoms} atoms.")
+        self.paths += (side.path,)
         return labels
 
     def describe(self, frame: int) -> AtomTable:
-        return atoms_in_order(int(self.counts[frame]), self._labels)
+        return atoms_in_order(int(self.counts[frame]), self._labels, self._masses)
 
     def fill(
         self, frames: Integers, atoms: Integers, positions: Floats | None, velocities: Floats | None

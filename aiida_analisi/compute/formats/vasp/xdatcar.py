@@ -1,75 +1,157 @@
-"""VASP's XDATCAR, with one header or one per frame."""
+"""VASP's XDATCAR, with one header or one per frame, and with the runs that were joined in it."""
 
 import re
-from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
+from ...core import notices
+from ...core.arrays import Integers
 from ...io.line_cursor import LineCursor
-from ...io.streams import Stream, decode
-from ...trajectories.reader import AtomTable, atoms_in_order, box_of
+from ...io.streams import Stream
+from ...trajectories.atoms import AtomTable, atoms_in_order
+from ...trajectories.reader import check_count
 from ...trajectories.reading import TrajectoryReading
-from ...trajectories.rows import Layout
-from ...trajectories.text_rows import FrameHeader, TextReader, next_line, numbers
+from ...trajectories.text_blocks import BlockReader
+from ...trajectories.text_rows import EndOfTextError, next_line, no_header
+from ..neighbours import warn_of_disagreement
+from .settings import Settings, settings_beside
+from .structure import Structure, read_structure
 
-_FRAME = re.compile(rb"\s*+direct\s++configuration", re.IGNORECASE)
+_MARK = re.compile(rb"\s*+(direct|cartesian)(?:\s++configuration\s*+=?\s*+(\d{1,15})?|\s*+$)", re.IGNORECASE)
+_NUMBERED = re.compile(rb"\s*+(direct|cartesian)\s++configuration", re.IGNORECASE)
+_ROW = re.compile(rb"(?:\s*+-?\d*+\.\d++(?:[eE][-+]?\d++)?){3}(?:\s++[A-Za-z].*+)?\s*+$")
+_COUNTS = re.compile(rb"(?:\s*+\d{1,6}\b)++\s*+$")
 
 
 def recognises(stream: Stream) -> bool:
-    return any(_FRAME.match(line) for line in stream.head(2**12).split(b"\n")[6:40])
+    lines = stream.head(2**12).split(b"\n")[:40]
+    if any(map(_NUMBERED.match, lines[6:])):
+        return True
+    at = next((at for at in (5, 6) if at + 2 < len(lines) and _COUNTS.match(lines[at])), None)
+    if at is None or not (_ROW.match(lines[3]) and (_MARK.match(lines[at + 1]) or not lines[at + 1].strip())):
+        return False
+    if "XDATCAR" in stream.path.name.upper():
+        return True
+    # A CONTCAR has two such blocks, the second with velocities, so only a third shows a trajectory.
+    third = at + 2 + 2 * (sum(map(int, lines[at].split())) + 1)
+    with stream.open() as file:
+        return all(
+            map(_ROW.match, list(islice(iter(lambda: file.readline(2**10), b""), third, third + 1)) or [b""])
+        )
 
 
-class Xdatcar(TextReader):
-    """The numbers after `configuration=` start from 1 in every run, so they are not taken as steps."""
+class Xdatcar(BlockReader):
+    """The number after `configuration=` is the MD step, counted anew in each run. So it does not order files."""
 
     format = "xdatcar"
-    units = "metal"
 
     def __init__(self, stream: Stream, reading: TrajectoryReading) -> None:
-        self._header: FrameHeader | None = None
-        self._species: tuple[list[str], list[int]] | None = None
-        self.walk(stream)
+        self.take_file(stream)
+        self._walk(stream)
+        self._masses: list[float] = []
+        gaps = _gaps(self._numbers[: len(self)])
+        is_even = bool((gaps == gaps[:1]).all())
+        self.steps = None if is_even else np.append(self._numbers[0], gaps).cumsum()
+        self.stride = int(gaps[0]) if len(gaps) and is_even else None
+        for settings in settings_beside(stream):
+            if not settings.counts or sum(settings.counts) == self.counts[0]:
+                self._apply(settings, gaps)
+                break
+            warn_of_disagreement(f"{settings.path.name} has other atoms than {self.name}, and is not used.")
 
-    def read_header(self, first: bytes, cursor: LineCursor) -> FrameHeader:
-        while not _FRAME.match(first):
-            self._read_structure(first, cursor)
-            first = next_line(cursor)
-        if self._header is None:
-            raise ValueError("expected a title and a cell first")
-        if not self._header.layout.names:
-            # Some programs add the element, or flags, to each row.
-            extra = len(self.stream.read(cursor.position, 2**10).partition(b"\n")[0].split()[3:])
-            layout = Layout(names=("xs", "ys", "zs", *["note"] * extra), position=(0, 1, 2), is_scaled=True)
-            self._header = replace(self._header, layout=layout)
-        return self._header
+    def _walk(self, stream: Stream) -> None:
+        cursor, first, structure = LineCursor(stream), None, None
+        starts, cells, axes, numbers, end = [], [], [], [], -1
+        try:
+            while (line := cursor.filled_line()) is not None:
+                start, mark = cursor.position - len(line), _MARK.match(line)
+                # A blank line may stand for the mark.
+                is_row = structure is not None and not mark and start > end and _ROW.match(line)
+                if structure is None or not (mark or is_row):
+                    structure = read_structure(line, cursor)
+                    first, end = first or structure, cursor.position
+                    if structure[2:] != first[2:]:
+                        raise ValueError("expected the same elements and counts as in the first header")
+                    continue
+                if mark:
+                    line = next_line(cursor)
+                atoms = check_count(stream.name, sum(structure.counts))
+                starts.append(cursor.position - len(line))
+                cells.append(structure.cell)
+                is_cartesian = mark and mark[1].lower() == b"cartesian"
+                axes.append(np.eye(3) * structure.scale if is_cartesian else structure.cell)
+                numbers.append(int(mark[2]) if mark and mark[2] else 0)
+                cursor.skip(atoms - 1)
+                end = cursor.position
+        except EndOfTextError:
+            end = -1
+        except (ValueError, IndexError, OverflowError) as error:
+            raise no_header(stream, self.format, cursor.position - 1, len(starts), error) from None
+        if first is None or not starts:
+            self.report_cut(0)
+            return
+        self._structure: Structure = first
+        frames = self.index(stream, np.array(starts), sum(first.counts))
+        if frames == len(starts) and (end < 0 or cursor.rest()) and frames > 1:
+            self.report_cut(frames)
+        self.set_cells(np.array(cells[:frames]), is_scaled=False)
+        self.axes = np.array(axes[: frames if any(each is not axes[0] for each in axes) else 1])
+        self._numbers = np.array(numbers, np.int64)
 
-    def _read_structure(self, title: bytes, cursor: LineCursor) -> None:
-        lines = [title, *(next_line(cursor) for _ in range(2))]
-        # Blank lines are passed over, so with a blank title the scale comes first and a vector second.
-        is_untitled = len(lines[1].split()) == 3 and re.fullmatch(rb"\s*[-+.\deE]+\s*", title)
-        lines = lines if is_untitled else [*lines[1:], next_line(cursor)]
-        scale = np.array(numbers(lines[0]))
-        cell = np.array([numbers(line, 3) for line in (*lines[1:], next_line(cursor))])
-        if scale.shape not in ((1,), (3,)):
-            raise ValueError("expected one scale factor or three")
-        with np.errstate(all="ignore"):
-            cell *= np.cbrt(-scale[0] / abs(np.linalg.det(cell))) if scale[0] < 0 else scale
-        words = decode(next_line(cursor)).split()
-        is_named = bool(words) and not words[0].isdigit()
-        counts = [int(word) for word in (next_line(cursor).split() if is_named else words)]
-        # VASP 6 may append the hash of the potential to an element.
-        names = (
-            [word.split("/")[0] for word in words] if is_named else [str(n + 1) for n in range(len(counts))]
+    def _apply(self, settings: Settings, gaps: Integers) -> None:
+        name = settings.path.name
+        self.paths += (settings.path,)
+        if not settings.is_dynamics:
+            notices.warn(
+                "not_dynamics", f"By {name}, {self.name} is not from MD, so its frames have no time."
+            )
+            return
+        settings.state_in(self)
+        is_same = list(settings.counts) == self._structure.counts
+        given = settings.masses if is_same else () if settings.counts else settings.numbers("POMASS")
+        if len(given) == len(self._structure.counts) and min(given) > 0:
+            self._masses = list(given)
+            self.state("masses", f"{name}: POMASS")
+        if is_same and self._structure.names[0].isdigit():
+            self._structure = self._structure._replace(names=list(settings.elements))
+        if (timestep := settings.timestep) is None:
+            return
+        stride, tag = (
+            settings.frame_stride,
+            "ML_OUTBLOCK" if settings.frame_stride > settings.number("NBLOCK", 1) else "NBLOCK",
         )
-        if len(names) != len(counts) or min(counts) < 0:
-            raise ValueError("expected a count for each element")
-        self._species = self._species or (names, counts)
-        if self._species != (names, counts):
-            raise ValueError("expected the same elements and counts as in the first header")
-        layout = self._header.layout if self._header else Layout(names=())
-        self._header = FrameHeader(atoms=sum(counts), layout=layout, box=box_of(cell))
+        if self.steps is not None:
+            self.times = self.steps * timestep
+            self.state("dt", f"{name}: POTIM x the steps of {self.paths[0].name}")
+            return
+        if self.stride not in (None, stride):
+            # Frames that a converter wrote count 1, 2, 3, whatever their steps were.
+            stride = stride if self.stride == 1 else int(gaps[0])
+            warn_of_disagreement(
+                f"The frames of {self.name} are numbered {self.stride} apart, but {tag} is {settings.frame_stride} in "
+                f"{name}. They are taken to be {stride} steps of POTIM apart; check that, or move {name} away."
+            )
+        self.state("dt", f"{name}: POTIM x {tag}", float(f"{timestep * stride:.14g}"))
 
     def describe(self, frame: int) -> AtomTable:
-        super().describe(frame)
-        names, counts = self._species or ([], [])
-        return atoms_in_order(sum(counts), np.repeat(names, counts))
+        names, counts = self._structure.names, self._structure.counts
+        return atoms_in_order(
+            sum(counts), np.repeat(names, counts), np.repeat(self._masses, counts) if self._masses else None
+        )
+
+
+def _gaps(numbers: Integers) -> Integers:
+    """The MD steps between frames, from their numbers; none if they have no numbers.
+
+    A number has six digits, and beyond them the frames go on as before. Where it falls a new run starts, whose
+    first frame follows at that run's spacing.
+    """
+    if not (numbers[:2] > 0).all():
+        return numbers[:0]
+    gaps = np.diff(numbers)
+    is_known = (gaps > 0) & (numbers[:-1] > 0)
+    if not is_known.any():
+        return numbers[:0]
+    known = np.flatnonzero(is_known)
+    return np.asarray(gaps[known[np.searchsorted(known, np.arange(len(gaps))).clip(max=len(known) - 1)]])

@@ -11,7 +11,8 @@ from ...core.errors import InputError
 from ...io.libraries import ASE_TIME, library
 from ...io.line_cursor import LineCursor
 from ...io.streams import Stream, decode
-from ...trajectories.reader import AtomTable, box_of
+from ...trajectories.atoms import AtomTable
+from ...trajectories.reader import box_of
 from ...trajectories.reading import TrajectoryReading
 from ...trajectories.rows import ABSENT, Layout
 from ...trajectories.text_rows import FrameHeader, TextReader, check_width, next_line, numbers
@@ -19,10 +20,11 @@ from ...trajectories.text_rows import FrameHeader, TextReader, check_width, next
 _NUMBER = rb"[-+]?[.\d][-+.\deEdD]*+"
 _START = re.compile(rb"\s*+\d++[ \t\r]*+\n([^\n]*+)\n[ \t]*+(\S++(?:[ \t]++%b){3})?" % _NUMBER)
 _PAIR = re.compile(
-    rb"""(?<![\w.-])([A-Za-z_][\w.-]*+)\s*+=\s*+("[^"]*+"|'[^']*+'|\{[^}]*+}|\[[^=]*]|[^\s,]*+)"""
+    rb"""(?<![\w.-])([A-Za-z_][\w.-]*+)\s*+=\s*+("(?:[^"\\]++|\\.)*+"|'[^']*+'|\{[^}]*+}|\[[^=]*]|[^\s,]*+)"""
 )
 _LAMMPS_COMMENT = re.compile(rb"\s*Atoms\. Timestep: (\d+)(?: Time: (\S+))?")
 _VELOCITIES = ("momenta", "vel", "velo", "velocities", "velocity")
+_PER_PICOSECOND = {"fs": 1e3, "ps": 1.0, "ns": 1e-3}
 _PLAIN = b"species:S:1:pos:R:3"
 
 
@@ -35,6 +37,12 @@ def _plain(value: bytes) -> bytes:
     return value.translate(bytes.maketrans(b"\"'{}[],", b" " * 7)).strip()
 
 
+def _time_unit(comment: bytes) -> str:
+    """The unit of `time`, as `time_unit=ps` or janus-core's `units` state it."""
+    found = re.search(rb"""(?i)(?:\btime_units?=|\bunits=.*?\Wtime\W*:)[\s\\"']*+([fpn]s)\b""", comment)
+    return decode(found[1]).lower() if found else ""
+
+
 class ExtendedXyz(TextReader):
     format = "extxyz"
     words = frozenset({"species", "element", "z", "type"})
@@ -42,7 +50,7 @@ class ExtendedXyz(TextReader):
     def __init__(self, stream: Stream, reading: TrajectoryReading) -> None:
         self._known: dict[bytes, Layout] = {}
         self._keys: dict[bytes, bytes] = {}
-        self._origin = ""
+        self._origin, self._time_unit = "", ""
         self._masses: Floats | None = None
         self.walk(stream)
         kinds = {layout.names[layout.velocity[0]] for layout in self.layouts if layout.velocity != ABSENT}
@@ -60,8 +68,9 @@ class ExtendedXyz(TextReader):
             self._keys = keys
             if lammps or (b"Timestep=" in comment and b"momenta" not in comment):
                 self._origin = "LAMMPS"
-            elif b"Time=" in comment or b"i" in keys:
+            elif comment.lstrip().startswith(b"Time=") or b"i" in keys:
                 self._origin = "GPUMD or CP2K"
+            self._time_unit = _time_unit(comment)
             flags = keys.get(b"pbc", b"T").upper().split()
             a, b, c = (flag in (b"T", b"TRUE", b"1") for flag in (flags * 3 if len(flags) == 1 else flags))
             self.periodic = (a, b, c)
@@ -103,6 +112,7 @@ class ExtendedXyz(TextReader):
             id=first(1, "id"),
             type=first(1, "species", "element", "z", "type"),
             mass=first(1, "masses", "mass"),
+            charge=first(1, "initial_charges", "charge", "charges"),
             position=vector("unwrapped_position", "pos", "positions"),
             velocity=vector(*_VELOCITIES),
             is_unwrapped=first(3, "unwrapped_position") >= 0,
@@ -114,7 +124,11 @@ class ExtendedXyz(TextReader):
     def _choose_units(self, reading: TrajectoryReading) -> None:
         """The format fixes only the Å. Time and velocity are in the units of the program that wrote it."""
         name, keys = self._velocity_name, self._keys
-        is_open = name in _VELOCITIES[2:] or not (name or self._origin or b"properties" in keys)
+        # `vel` is GPUMD's name. Its restart file has no time, but like its model it has the masses.
+        is_gpumd = name == "vel" and (self._origin or "mass" in self.layouts[0].names)
+        is_open = (name in _VELOCITIES[1:] and not is_gpumd) or not (
+            name or self._origin or b"properties" in keys
+        )
         self._velocity_scale, assumed = 1.0, []
         if self._origin == "LAMMPS" or (is_open and reading.units and b"time_ps" not in keys):
             self.note(assumed="Values are taken as written, in the unit style of --units.")
@@ -122,9 +136,10 @@ class ExtendedXyz(TextReader):
             return
         self.units = "metal"
         if self.times is not None and b"time_ps" not in keys:
-            self.times = self.times / 1000
-            self.note(time_from="fs")
-            if not (self._origin or b"time_fs" in keys or reading.dt):
+            unit = "fs" if b"time_fs" in keys else self._time_unit or "fs"
+            self.times = self.times / _PER_PICOSECOND[unit]
+            self.note(time_from=unit)
+            if not (self._origin or self._time_unit or b"time_fs" in keys or reading.dt):
                 assumed.append("time is taken as fs (else give --dt)")
         if name is not None:
             in_femtoseconds = name in ("vel", "velo")
@@ -144,7 +159,23 @@ class ExtendedXyz(TextReader):
             if not (self._masses > 0).all():
                 raise InputError(f"{self.name} has momenta, and a mass that is not above zero.")
             table = replace(table, masses=self._masses)
-        return table
+        return (
+            table if table.charges is None or self._are_fixed(table, frame) else replace(table, charges=None)
+        )
+
+    def _are_fixed(self, table: AtomTable, frame: int) -> bool:
+        """Zeros are ASE's way to say that there are none, and charges that a model predicts change in time."""
+        last = int(
+            np.flatnonzero((self.layout_of == self.layout_of[frame]) & (self.counts == self.counts[frame]))[
+                -1
+            ]
+        )
+        later = self.three_columns(last, (self.layouts[self.layout_of[frame]].charge, -1, -1))[:, 0]
+        return (
+            table.charges is not None
+            and bool(later.any())
+            and np.array_equal(np.sort(later), np.sort(table.charges))
+        )
 
     def _standard_masses(self, table: AtomTable) -> Floats:
         data = library("ase.data", f"{self.name} has momenta and no masses, so it")

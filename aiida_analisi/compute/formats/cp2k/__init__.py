@@ -1,0 +1,37 @@
+"""The files of CP2K."""
+
+from ..declaration import Format, deferred, signature
+from .side_files import cp2k_side_files, series_side_files
+
+
+def _table(ending: str, columns: bytes, yields_to: tuple[str, ...]) -> Format:
+    return Format(
+        name=f"cp2k-{ending}",
+        kind="series",
+        program="CP2K",
+        files=f"`-1.{ending}`, joined by step with the run's other tables",
+        recognises=signature(rb"\A\s*+#\s++Step(?: Nr\.)?\s++Time ?\[fs]\s++" + columns, 2**8),
+        reader=deferred(__name__, f"series:read_{ending}"),
+        states=("units", "dt", "volume", "temperature"),
+        verified="our own runs",
+        side_files=series_side_files,
+        yields_to=yields_to,
+    )
+
+
+FORMATS = (
+    Format(
+        name="cp2k",
+        kind="trajectory",
+        program="CP2K",
+        files="`-pos-1.xyz`, with `-vel-1.xyz`, `-1.cell` and the input",
+        recognises=signature(rb"\A\s*+\d++[ \t\r]*+\n *+i =[ \d*]++, time =", 2**8),
+        reader=deferred(__name__, "trajectory:Cp2kTrajectory"),
+        states=("units", "dt", "cell", "temperature", "masses", "charges"),
+        verified="our own runs",
+        side_files=cp2k_side_files,
+    ),
+    _table("stress", rb"xx \[", ()),
+    _table("ener", rb"Kin\.\[", ("cp2k-stress",)),
+    _table("cell", rb"Ax \[", ("cp2k-stress", "cp2k-ener")),
+)

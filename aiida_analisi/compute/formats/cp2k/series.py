@@ -1,0 +1,105 @@
+"""A CP2K run's tables as one series in `metal` units, joined by step."""
+
+import numpy as np
+
+from ...core import metal
+from ...core.errors import InputError
+from ...core.facts import Fact
+from ...io.streams import Stream
+from ...series.table_rows import Allowance, Table
+from ..joined_rows import Column, JoinedRows, Part, covers, pressure_tensor, rows_at
+from .settings import Settings
+from .tables import StepTable, table_beside
+
+_HARTREE = metal.EV_PER_HARTREE
+_CLOCK = {"Step": Column((0,)), "Time": Column((1,), metal.PS_PER_FS)}
+_COLUMNS = {
+    "ener": {
+        "KinEng": Column((2,), _HARTREE),
+        "Temp": Column((3,)),
+        "PotEng": Column((4,), _HARTREE),
+        "Conserved": Column((5,), _HARTREE),
+        "UsedTime": Column((6,)),
+    },
+    "stress": pressure_tensor(2),
+    "cell": {
+        **{
+            f"{vector}{axis}": Column((2 + 3 * i + j,))
+            for i, vector in enumerate("ABC")
+            for j, axis in enumerate("xyz")
+        },
+        "Volume": Column((11,)),
+    },
+}
+_UNITS = {"ener": "[a.u.]", "stress": "[bar]", "cell": "[Angstrom]"}
+
+
+def read_ener(stream: Stream, allowance: Allowance) -> list[Table]:
+    return _read(stream, "ener", allowance)
+
+
+def read_stress(stream: Stream, allowance: Allowance) -> list[Table]:
+    return _read(stream, "stress", allowance)
+
+
+def read_cell(stream: Stream, allowance: Allowance) -> list[Table]:
+    return _read(stream, "cell", allowance)
+
+
+def _read(stream: Stream, ending: str, allowance: Allowance) -> list[Table]:
+    """The named file gives the rows. A stress that was printed less often is a second run."""
+    files = {ending: StepTable(stream, ending, allowance)}
+    if not len(files[ending].rows):
+        return []
+    files |= {
+        each: found
+        for each in _COLUMNS
+        if each != ending and (found := table_beside(stream, each, allowance))
+    }
+    for kind, file in files.items():
+        if file.header.startswith("#") and _UNITS[kind] not in file.header:
+            raise InputError(
+                f"{file.name} is not in {_UNITS[kind]}, as CP2K writes it. Read it with --format table."
+            )
+    settings = Settings(stream)
+    tables = [_joined(files, ending, settings, 0)]
+    if "stress" in files and "Pxy" not in tables[0].columns:
+        tables.append(_joined(files, "stress", settings, 1))
+    return tables
+
+
+def _joined(files: dict[str, StepTable], ending: str, settings: Settings, run: int) -> Table:
+    main = files[ending]
+    parts = [Part(main.rows, None, _CLOCK | _COLUMNS[ending])]
+    stated = {"units": Fact(None, "", main.path.name)}
+    if temperature := settings.temperature():
+        stated["temperature"] = temperature
+    for kind, file in files.items():
+        if kind == ending:
+            continue
+        columns = {"Volume": _COLUMNS[kind]["Volume"]} if kind == "cell" else _COLUMNS[kind]
+        places = rows_at(main.steps, file.steps)
+        if covers(places):
+            parts.append(Part(file.rows, places, columns))
+        elif kind == "cell":
+            stated["volume"] = _mean(file, 11, "volume")
+        elif kind == "ener":
+            stated.setdefault("temperature", _mean(file, 3, "temperature"))
+    if "cell" not in files and (cell := settings.fixed_cell()):
+        stated["volume"] = Fact(abs(float(np.linalg.det(cell.value))), "", cell.source)
+    rows = JoinedRows(parts)
+    return Table(
+        name=main.name,
+        format=f"cp2k-{ending}",
+        rows=rows,
+        columns=rows.names,
+        paths=(*(file.path for file in files.values()), *settings.paths),
+        units="metal",
+        stated=stated,
+        column_units={"Time": "ps"} | ({"UsedTime": "s"} if "UsedTime" in rows.names else {}),
+        run=run,
+    )
+
+
+def _mean(file: StepTable, field: int, what: str) -> Fact:
+    return Fact(float(file.columns(range(field, field + 1)).mean()), "", f"{file.path.name}: mean {what}")

@@ -1,0 +1,37 @@
+"""The trajectories of i-PI, which writes one file for each quantity and each bead."""
+
+from ..declaration import Format, deferred, signature
+from .side_files import ipi_side_files
+
+_COMMENT = rb"\A\s*+\d++[ \t\r]*+\n(?=# CELL[({]|.*ipi_comment=)"
+
+
+def _format(name: str, files: str, holds: bytes, rank: int, yields_to: tuple[str, ...]) -> Format:
+    return Format(
+        name=name,
+        kind="trajectory",
+        program="i-PI",
+        files=files,
+        recognises=signature(_COMMENT + holds, 2**11),
+        reader=deferred(__name__, "trajectory:IpiTrajectory"),
+        states=("units", "dt", "cell", "temperature"),
+        verified="our own runs",
+        side_files=ipi_side_files,
+        rank=rank,
+        yields_to=yields_to,
+    )
+
+
+FORMATS = (
+    _format(
+        "ipi-centroid", "XYZ of `x_centroid`, with `v_centroid` and the input", rb".*\bx_centroid\{", -2, ()
+    ),
+    _format(
+        "ipi",
+        "XYZ of `positions`, with `velocities` and the input",
+        rb"(?!.*Bead: *[1-9])(?=.*\bpositions\{|(?!.*\w\{.*\bcell\{))",
+        -1,
+        ("ipi-centroid",),
+    ),
+    _format("ipi-bead", "XYZ of any further bead, or of velocities alone", b"", 0, ("ipi", "ipi-centroid")),
+)

@@ -1,0 +1,138 @@
+"""The XML of pw.x's `md` and `vc-md`. Its `<step>`s hold geometries 0 to N - 1, each with its own stress."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from ...core import metal
+from ...core.errors import InputError
+from ...core.facts import Fact
+from ...io.marks import Mark, header, scan
+from ...io.streams import Stream
+from ...numerics.cells import volumes
+from ...series.table_rows import Allowance, Table
+from ...trajectories.atoms import AtomTable, atoms_in_order
+from ...trajectories.reading import TrajectoryReading
+from ...trajectories.text_blocks import BlockReader
+from ..md_tables import as_pressure, kinetic_tensors, md_table, pressure_columns, temperature_of
+from .input_file import THERMOSTATS, Input, inputs_in, real
+from .pw_text import RYDBERG_TIME
+
+_BAR = metal.EV_PER_HARTREE / metal.ANGSTROM_PER_BOHR**3 * metal.BAR_PER_EV_PER_ANGSTROM3
+_FRAME_MARKS = {
+    "end": Mark(b"</step>"),
+    "positions": Mark(b"<atomic_positions>"),
+    "cell": Mark(b"<cell>", 3, 3),
+}
+_SERIES_MARKS = {"PotEng": Mark(b"<etot>", 1), "static": Mark(b"<stress ", 3, 3, past=b">")}
+
+
+class PwXml(BlockReader):
+    """`<output>` is left out: it has the next geometry with the last stress, which in `vc-md` is misscaled."""
+
+    format = "pw-xml"
+
+    def __init__(
+        self, stream: Stream, reading: TrajectoryReading | None, more: Mapping[str, Mark] = {}
+    ) -> None:
+        self.take_file(stream)
+        self.top = header(stream, b"</input>", b"<step")
+        if "<!ENTITY" in self.top:
+            raise InputError(
+                f"{stream.name} declares XML entities, which pw.x never does. They are not expanded."
+            )
+        if (calculation := self.said("calculation")) not in ("md", "vc-md"):
+            raise InputError(
+                f"{stream.name} is not from molecular dynamics: its calculation is {calculation!r:.40}."
+            )
+        self.found = found = scan(stream, _FRAME_MARKS | dict(more))
+        self.ends = ends = found["end"].offsets
+        blocks = found["positions"].last_in(np.append(len(self.top), ends[:-1])[: len(ends)], ends)
+        if (blocks < 0).any():
+            raise self.damaged(int(blocks.argmin()), "it has no positions")
+        starts = found["positions"].offsets[blocks]
+        first = stream.read(int(starts[0]), min(int(ends[0] - starts[0]), 2**26)) if len(starts) else b""
+        self._labels = re.findall(r'<atom name="([^"]+)"', first.decode("latin-1"))
+        frames = self.index(stream, starts, len(self._labels))
+        if frames < len(ends):
+            raise self.damaged(frames, "it has fewer atoms than the first")
+        if b"<output>" not in stream.read(int(ends[-1]), 2**8):
+            self.report_cut(frames)
+        self.set_cells(found["cell"].before(ends) * metal.ANGSTROM_PER_BOHR, is_scaled=False)
+        self.axes = np.eye(3)[None] * metal.ANGSTROM_PER_BOHR
+        self._read_settings(calculation)
+
+    def said(self, element: str) -> str:
+        found = re.search(rf"<{element}\b[^<>]*>([^<]*)<", self.top)
+        return found[1].strip() if found else ""
+
+    def _read_settings(self, calculation: str) -> None:
+        """The time step is in Rydberg units, though the file declares Hartree's. For `vc-md` only the input has it."""
+        name, kelvin = self.paths[0].name, real(self.said("tempw"))
+        dt, self.timestep_source = real(self.said("timestep")), f"{name}: timestep"
+        is_held = self.said("ion_temperature").lower() in THERMOSTATS and kelvin > 0
+        self.thermostat = Fact(kelvin, "", f"{name}: tempw") if is_held else None
+        if np.isnan(dt) and (own := self._input(calculation)):
+            dt, self.timestep_source, self.thermostat = (
+                own.number("dt", 20.0),
+                f"{own.path.name}: dt",
+                own.temperature,
+            )
+            self.paths += (own.path,)
+        self.timestep = dt * RYDBERG_TIME if 0 < dt < 1e10 else None
+        if self.timestep:
+            self.state("dt", self.timestep_source, self.timestep)
+        if self.thermostat:
+            self.state("temperature", self.thermostat.source, self.thermostat.value)
+
+    def _input(self, calculation: str) -> Input | None:
+        """An input with this prefix: beside the XML, or in a folder above whose `outdir` leads here."""
+        here = Path(self.name).resolve().parent
+        for folder in (here, *here.parents[:2]):
+            found = [
+                each
+                for each in inputs_in(folder, self.paths[0].name, (calculation,))
+                if each.word("prefix", "pwscf") == self.said("prefix")
+                and each.labels == self._labels
+                and (
+                    folder == here
+                    or (folder / each.word("outdir", ".").replace("\0", "")).resolve() in (here, here.parent)
+                )
+            ]
+            if found:
+                return found[0] if len({each.number("dt", 20.0) for each in found}) == 1 else None
+        return None
+
+    def describe(self, frame: int) -> AtomTable:
+        given = dict(re.findall(r'<species name="([^"]+)">\s*<mass>([^<]+)<', self.top))
+        masses = np.array([real(given.get(label, "")) for label in self._labels])
+        return atoms_in_order(len(self._labels), self._labels, masses if (masses > 0).all() else None)
+
+
+def read_series(stream: Stream, allowance: Allowance) -> list[Table]:
+    """The XML has no velocities, so the temperature and the kinetic pressure come from the positions."""
+    run = PwXml(stream, None, _SERIES_MARKS)
+    masses, atoms = run.describe(0).masses, int(run.counts[0])
+    tensors = kinetic_tensors(run, masses, run.timestep) if masses is not None and run.timestep else None
+    volume = volumes(run.boxes_of(np.arange(len(run)))[:, :3])
+    energy = np.full(len(run), np.nan) if tensors is None else np.trace(tensors, axis1=1, axis2=2) / 2
+    frozen = run.said("free_positions").split().count("0")
+    columns = {
+        "Temp": temperature_of(energy, 3 * atoms - (frozen or 3)),
+        "Volume": volume,
+        "KinEng": energy,
+        "PotEng": run.found["PotEng"].before(run.ends).ravel() * metal.EV_PER_HARTREE,
+    }
+    static = run.found["static"].before(run.ends) * _BAR
+    if run.said("stress") == "false" and run.said("calculation") == "md":
+        static[:] = np.nan
+    cause = "to derive it takes the masses, three steps, and dt, which for vc-md only the input states"
+    columns |= pressure_columns(
+        run.name, static, None if tensors is None else as_pressure(tensors, volume), cause
+    )
+    stated = {"units": Fact(None, "", stream.path.name), "timestep": Fact(None, "", run.timestep_source)}
+    stated |= {"temperature": run.thermostat} if run.thermostat else {}
+    facts = {"format": run.format, "paths": run.paths, "atoms": atoms, "stated": stated}
+    return [md_table(run.name, np.arange(len(run)), run.timestep, columns, **facts)]

@@ -1,0 +1,94 @@
+"""VASP's ML_HEAT: the heat flux of a machine-learned force field, `NSTEP= n QXYZ= x y z`, in eV Å/fs."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...core.arrays import Array, Floats
+from ...core.facts import Fact
+from ...io.line_cursor import LineCursor
+from ...io.marks import Mark, scan
+from ...io.streams import Stream
+from ...numerics.cells import volumes
+from ...series.table_rows import Allowance, Table
+from ...series.table_text import Layout, TextRows
+from ...trajectories.text_rows import EndOfTextError, next_line
+from ..md_tables import temperature_of
+from ..neighbours import beside
+from . import outcar, vasprun
+from .settings import Settings, settings_beside
+from .side_files import siblings
+from .structure import read_structure
+
+_FLUX = ("Q[1]", "Q[2]", "Q[3]")
+_Finding = tuple[str, Floats, Path, str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _HeatLayout(Layout):
+    def flatten(self, text: Array) -> None:
+        """A step that fills its field touches the `=` before it."""
+        text[text == ord("=")] = ord(" ")
+
+
+def read(stream: Stream, allowance: Allowance) -> list[Table]:
+    rows = TextRows(stream, _HeatLayout(width=6, fields=(None, 1, None, 3, 4, 5)), 0, stream.size, allowance)
+    stated, paths, timestep = {"units": Fact(None, "", "the format ML_HEAT")}, [stream.path], None
+    settings = next(settings_beside(stream), None)
+    if settings:
+        timestep, paths = settings.timestep, [*paths, settings.path]
+        stated["timestep"] = Fact(None, "", f"{settings.path.name}: POTIM")
+        stated |= {"temperature": settings.temperature} if settings.temperature else {}
+    for name, values, path, what in _state(stream, settings):
+        if name not in stated and (usable := values[np.isfinite(values)]).size and usable.mean() > 0:
+            stated[name] = Fact(float(usable.mean()), "", f"{path.name}: {what}")
+            paths.append(path)
+        if {"temperature", "volume"} <= set(stated):
+            break
+    table = Table(
+        name=stream.name,
+        format="ml-heat",
+        rows=rows,
+        columns=("1", "Step", "3", *_FLUX),
+        paths=tuple(dict.fromkeys(paths)),
+        units="metal",
+        timestep=timestep,
+        stated=stated,
+        column_units=dict.fromkeys(_FLUX, "eV Å/fs"),
+        default_currents={"heat": "Q"},
+        details={"text_columns": ["1", "3"]},
+    )
+    return [table]
+
+
+def _state(stream: Stream, settings: Settings | None) -> Iterator[_Finding]:
+    """Volumes and temperatures in the files beside this one, the best first."""
+
+    def sides(*kinds: str) -> Iterator[Stream]:
+        return beside(stream, lambda name, present: siblings(name, present, *kinds))
+
+    if settings and settings.counts:
+        is_xml = "vasprun" in settings.path.name
+        marks = (vasprun.CELL, vasprun.KINETIC_ENERGY) if is_xml else (outcar.CELL, outcar.TEMPERATURE)
+        cells, heat = (
+            each.values for each in scan(Stream(settings.path), dict(zip("ab", marks, strict=True))).values()
+        )
+        # The first cells are those of the header, and one of them may be the primitive cell.
+        yield "volume", volumes(cells[2:] if len(cells) > 2 else cells[-1:]), settings.path, "mean volume"
+        kelvin = temperature_of(heat, settings.degrees_of_freedom) if is_xml else heat
+        yield "temperature", kelvin, settings.path, "mean temperature"
+    for side in sides("OSZICAR"):
+        yield "temperature", scan(side, {"T": Mark(b" T=", 1)})["T"].values, side.path, "mean temperature"
+    if settings and settings.number("ISIF") < 3:
+        for side in sides("POSCAR", "CONTCAR"):
+            with suppress(ValueError, IndexError, EndOfTextError):
+                cursor = LineCursor(side)
+                yield (
+                    "volume",
+                    volumes(read_structure(next_line(cursor), cursor).cell[None]),
+                    side.path,
+                    "cell",
+                )

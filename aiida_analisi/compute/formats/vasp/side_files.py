@@ -1,0 +1,28 @@
+"""The names of the files of one VASP run, which users keep apart by a prefix or a suffix: `XDATCAR.2`."""
+
+import re
+from collections.abc import Sequence
+
+from ..neighbours import among, unpacked
+
+_OWN = re.compile(r"XDATCAR|ML_HEAT|OUTCAR|vasprun(?:\.xml)?")
+
+
+def siblings(name: str, present: Sequence[str], *kinds: str) -> list[str]:
+    """For each kind of file, the one named like this one, or else the one with the plain name."""
+    name, found = unpacked(name), []
+    for kind in kinds:
+        stem, dot, ending = kind.partition(".")
+        alike = [_OWN.sub(kind, name), _OWN.sub(stem, name) + dot + ending] if _OWN.search(name) else []
+        found += among(present, [*alike, kind])[:1]
+    return found
+
+
+def setting_files(name: str, present: Sequence[str]) -> list[str]:
+    """What VASP wrote comes before what it was given, which may have been edited since."""
+    found = siblings(name, present, "OUTCAR", "vasprun.xml", "INCAR")
+    return sorted(found, key=lambda other: _OWN.sub("", unpacked(name)) not in other)
+
+
+def heat_side_files(name: str, present: Sequence[str]) -> list[str]:
+    return [*setting_files(name, present), *siblings(name, present, "OSZICAR", "POSCAR", "CONTCAR")]

@@ -1,7 +1,7 @@
 """The files of CP2K."""
 
 from ..declaration import Format, deferred, signature
-from .side_files import cp2k_side_files, series_side_files
+from .side_files import series_side_files, xyz_side_files
 
 
 def _table(ending: str, columns: bytes, yields_to: tuple[str, ...]) -> Format:
@@ -29,7 +29,7 @@ FORMATS = (
         reader=deferred(__name__, "trajectory:Cp2kTrajectory"),
         states=("units", "dt", "cell", "temperature", "masses", "charges"),
         verified="our own runs",
-        side_files=cp2k_side_files,
+        side_files=xyz_side_files,
     ),
     _table("stress", rb"xx \[", ()),
     _table("ener", rb"Kin\.\[", ("cp2k-stress",)),

@@ -13,6 +13,7 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...io.streams import Stream
 from ...trajectories.atoms import AtomTable, atoms_in_order
+from ...trajectories.orientation import orient
 from ...trajectories.reader import IMAGES, Reader, box_of, condensed
 from ..neighbours import warn_of_disagreement
 from .atoms import with_settings
@@ -25,7 +26,7 @@ _SAME = 1e-3
 _MOST_ATOMS = 1500
 
 
-def complete(reader: Reader, stream: Stream) -> AtomTable | None:
+def complete(reader: Reader, stream: Stream, given_cell: tuple[float, ...]) -> AtomTable | None:
     """Give a DCD reader its true cells and its facts. Returns the atoms, if a file beside it names them."""
     settings = Settings(stream)
     if (holds := settings.printed_as(stream.path.name) or role(stream.path.name)) in ("vel", "frc"):
@@ -39,8 +40,11 @@ def complete(reader: Reader, stream: Stream) -> AtomTable | None:
     table = with_settings(atoms_in_order(len(labels), labels), settings, reader) if labels else None
     reader.atoms = table or reader.describe(0)
     reader.contents = reader.contents | IMAGES
-    if not settings.is_aligned():
-        _turn_cells(reader, stream, settings)
+    if not settings.is_aligned() and not _turn_cells(reader, stream, settings):
+        advice = "put its .cell file beside it, or an input that says FORMAT DCD_ALIGNED_CELL"
+        orient(reader, given_cell, advice)
+        if not np.tril(reader.boxes[0, :3], -1).any() and np.tril(reader.boxes[:, :3], -1).any():
+            notices.warn("assumed_cell", f"The cell of {stream.name} tilts, and may also turn: {advice}.")
     reader.periodic = settings.periodic()
     if temperature := settings.temperature():
         reader.state("temperature", temperature.source, temperature.value)
@@ -48,7 +52,8 @@ def complete(reader: Reader, stream: Stream) -> AtomTable | None:
     return table
 
 
-def _turn_cells(reader: Reader, stream: Stream, settings: Settings) -> None:
+def _turn_cells(reader: Reader, stream: Stream, settings: Settings) -> bool:
+    """Returns whether a side file settles how the cells are oriented."""
     own = reader.boxes_of(np.arange(len(reader)))[:, :3]
     cells = None if reader.steps is None else cells_at(stream, reader.steps)
     if (
@@ -66,21 +71,15 @@ def _turn_cells(reader: Reader, stream: Stream, settings: Settings) -> None:
     elif fixed := settings.fixed_cell():
         vectors, source = np.broadcast_to(fixed.value, own.shape), fixed.source
     else:
-        shapes = own / np.linalg.norm(own, axis=2, keepdims=True).clip(min=_SAME)
-        if np.ptp(shapes, axis=0).max() > _SAME / 100:
-            notices.warn(
-                "assumed_cell",
-                f"The angles of the cell of {stream.name} change, and no .cell file beside it has all its steps. It "
-                "is taken with a along x and b in the xy plane, which is right only for DCD_ALIGNED_CELL.",
-            )
-        return
+        return False
     if own.any() and not _are_congruent(vectors, own):
         warn_of_disagreement(f"{source} has other lengths or angles than {stream.name}, and is not used.")
-        return
+        return False
     reader.paths += (cells.path,) if cells else ()
     if not own.any() or _fits_better(reader, (vectors, own)):
         reader.boxes = condensed(box_of(vectors))
         reader.state("cell", source)
+    return True
 
 
 def _are_congruent(one: Floats, other: Floats) -> bool:

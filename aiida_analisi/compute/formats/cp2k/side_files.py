@@ -60,17 +60,20 @@ def setting_files(name: str, present: Sequence[str]) -> list[str]:
     return [*restarts, *ending_in(".inp", ".in"), *ending_in(".inc", ".out", ".log")]
 
 
-def cp2k_side_files(name: str, present: Sequence[str]) -> list[str]:
-    """Those of a trajectory."""
-    if run_name(name).project is None and not unpacked(name).lower().endswith((".xyz", ".dcd")):
+def xyz_side_files(name: str, present: Sequence[str]) -> list[str]:
+    if not unpacked(name).lower().endswith(".xyz"):
         return []
-    others = partner(name, present)
-    if unpacked(name).lower().endswith(".dcd"):
-        # A DCD has no labels, and the input may keep them in a file of coordinates.
-        others = [
-            other for other in present if other.lower().endswith(".xyz") and not _STANDARD.fullmatch(other)
-        ]
-    return [*others[:_MOST_INPUTS], *table_file(name, "cell", present), *setting_files(name, present)]
+    return [*partner(name, present), *table_file(name, "cell", present), *setting_files(name, present)]
+
+
+def dcd_side_files(name: str, present: Sequence[str]) -> list[str]:
+    """Only for a DCD that is named as CP2K names it. It has no labels, and an XYZ of the input may."""
+    if run_name(name).project is None or not unpacked(name).endswith(".dcd"):
+        return []
+    coordinates = [
+        other for other in present if other.lower().endswith(".xyz") and not _STANDARD.fullmatch(other)
+    ]
+    return [*coordinates[:_MOST_INPUTS], *table_file(name, "cell", present), *setting_files(name, present)]
 
 
 def series_side_files(name: str, present: Sequence[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """DCD, which CHARMM defined and many programs write in their own way."""
 
+from ..cp2k.side_files import dcd_side_files
 from ..declaration import Format, deferred, signature
 
 FORMATS = (
@@ -12,6 +13,7 @@ FORMATS = (
         reader=deferred(__name__, "frames:Dcd"),
         states=("units", "dt", "cell"),
         verified="our own runs of OpenMM, CP2K and LAMMPS; public files of CHARMM, NAMD and VMD",
+        side_files=dcd_side_files,
         yields_to=("cp2k",),
     ),
 )

@@ -12,6 +12,7 @@ from ...trajectories.atoms import AtomTable, atoms_in_order
 from ...trajectories.orientation import orient
 from ...trajectories.reader import POSITIONS, Reader, as_slice, box_of, condensed
 from ...trajectories.reading import TrajectoryReading
+from ..cp2k.dcd import complete
 from .dialects import cells_of, timestep_of, writer_of
 from .header import read_header
 
@@ -24,7 +25,7 @@ class Dcd(Reader):
 
     def __init__(self, stream: Stream, reading: TrajectoryReading) -> None:
         self.take_file(stream)
-        self._stream, self._header, self._labels = stream, (header := read_header(stream)), None
+        self._stream, self._header, self._table = stream, (header := read_header(stream)), None
         writer, timestep = writer_of(header), timestep_of(header)
         if writer == "NAMD" and _NOT_POSITIONS.search(header.title):
             raise InputError(
@@ -38,7 +39,9 @@ class Dcd(Reader):
             self.times = self.steps * timestep
         if writer == "NAMD":
             orient(self, reading.cell, "give the nine numbers of NAMD's cellBasisVector1 to 3 with --cell")
-        if self._labels is None:
+        if writer == "CP2K":
+            self._table = complete(self, stream, reading.cell)
+        if self._table is None:
             self.report_no_types(reading)
 
     def clock(self) -> Array | None:
@@ -83,7 +86,7 @@ class Dcd(Reader):
                 self.boxes = condensed(box_of(cells_of(header, stored)))
 
     def describe(self, frame: int) -> AtomTable:
-        return atoms_in_order(self._header.atoms, self._labels)
+        return self._table or atoms_in_order(self._header.atoms)
 
     def fill(
         self, frames: Integers, atoms: Integers, positions: Floats | None, velocities: Floats | None

@@ -54,13 +54,18 @@ class Settings(NamedTuple):
     temperature: Fact | None = None
 
 
-def settings_of(stream: Stream) -> Settings | None:
-    """Inputs that name this file's prefix and agree, or else the times of the properties."""
+def settings_of(stream: Stream, volume: float) -> Settings | None:
+    """Inputs that name this file's prefix and agree, or else the times of the properties.
+
+    `volume` is that of the first frame, by which the properties of another system are known.
+    """
     found = [each for side in beside(stream, input_files) if (each := _from_input(side, stream.path.name))]
     found.sort(key=lambda each: each.path.name == "RESTART")
     if found and all(abs(each.timestep.value / found[0].timestep.value - 1) < 1e-5 for each in found):
         return found[0]
-    return next(filter(None, map(_from_properties, beside(stream, property_files))), None)
+    return next(
+        filter(None, (_from_properties(side, volume) for side in beside(stream, property_files))), None
+    )
 
 
 def _from_input(stream: Stream, name: str) -> Settings | None:
@@ -100,9 +105,9 @@ def _amount(element: ElementTree.Element | None, kind: str) -> float:
     return float(f"{float(element.text or '') * unit_size(element.get('units', ''), kind):.12g}")
 
 
-def _from_properties(stream: Stream) -> Settings | None:
+def _from_properties(stream: Stream, volume: float) -> Settings | None:
     lines = [decode(line) for _, line in islice(stream.lines(), 300) if line.endswith(b"\n")]
-    named = re.findall(r"(?m)^# column +(\d+) +--> (step|time)\b(?:\{(\w*)})?", "".join(lines))
+    named = re.findall(r"(?m)^# column +(\d+) +--> (step|time|volume)\b(?:\{(\w*)})?", "".join(lines))
     columns = {name: (int(number) - 1, unit) for number, name, unit in named}
     rows = [line.split() for line in lines if line.strip() and not line.startswith("#")]
     try:
@@ -110,6 +115,14 @@ def _from_properties(stream: Stream) -> Settings | None:
             float(rows[1][columns[name][0]]) - float(rows[0][columns[name][0]]) for name in ("step", "time")
         )
         timestep = float(f"{times / steps * unit_size(columns['time'][1], 'time'):.8g}")
+        if "volume" in columns:
+            place, unit = columns["volume"]
+            if (
+                not 0.5
+                < float(rows[0][place]) * unit_size(unit.removesuffix("3"), "length") ** 3 / volume
+                < 2
+            ):
+                return None
     except (LookupError, ValueError, ZeroDivisionError):
         return None
     return (

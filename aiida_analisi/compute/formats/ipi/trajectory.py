@@ -11,6 +11,7 @@ from ...core import notices
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...io.streams import Stream, decode
+from ...numerics.cells import volumes
 from ...trajectories.reader import POSITIONS, VELOCITIES, box_of, cell_from_angles
 from ...trajectories.reading import TrajectoryReading
 from ...trajectories.text_rows import numbers
@@ -75,7 +76,7 @@ class IpiTrajectory(PairedFiles):
         ]
         self.pair(files[0], files[1] if len(files) > 1 else None)
         self.boxes = self.boxes * _size(files[0].stream, _holds(files[0].stream).cell_unit, "length")
-        if settings := settings_of(stream):
+        if settings := settings_of(stream, float(volumes(self.boxes[:1, :3])[0])):
             self.paths += (settings.path,)
             if self.steps is not None:
                 self.times = self.steps * settings.timestep.value

@@ -45,8 +45,10 @@ class CpBlocks(TextReader):
         steps = continued(steps, np.arange(len(self), dtype=float))
         self.steps = np.rint(steps).astype(np.int64) if (np.abs(steps) < 2.0**62).all() else None
         times = continued(times, np.arange(len(self), dtype=float) if self.steps is None else steps)
-        if np.isnan(times).any() and timestep and self.steps is not None:
-            times = steps * timestep
+        if timestep and self.steps is not None:
+            # The input's time step has more digits than the times, where it agrees with them.
+            agrees = (np.abs(times - steps * timestep) <= 2e-8 + 1e-9 * times).all()
+            times = steps * timestep if agrees or np.isnan(times).any() else times
         self.times = None if np.isnan(times).any() else times
 
     def read_header(self, first: bytes, cursor: LineCursor) -> FrameHeader:

@@ -31,6 +31,8 @@ class Topology:
     """A number that the atoms of one residue share; negative for an atom that is in none."""
     residue_names: Array | None = None
     molecule_names: Array | None = None
+    severed: Array | None = None
+    """Whether the atom is bonded to one that the trajectory leaves out."""
     chosen: Integers | None = None
     """Rising indices of the atoms to use, where the user gave only some."""
     atom_group: Callable[[], Any] | None = None
@@ -45,7 +47,9 @@ class Topology:
             and isinstance(values := getattr(self, field.name), np.ndarray)
         }
         if self.bonds is not None:
-            arrays["bonds"] = np.searchsorted(atoms, self.bonds[np.isin(self.bonds, atoms).all(axis=1)])
+            is_kept = np.isin(self.bonds, atoms)
+            arrays["bonds"] = np.searchsorted(atoms, self.bonds[is_kept.all(axis=1)])
+            arrays["severed"] = np.isin(atoms, self.bonds[~is_kept.all(axis=1)])
         return replace(self, atoms=len(atoms), chosen=None, atom_group=None, **arrays)
 
     def labels(self) -> dict[str, Array]:

@@ -1,0 +1,1 @@
+"""Molecules: which atoms they hold, and the trajectories of their centres, dipoles and bond vectors."""

@@ -1,19 +1,28 @@
-"""Types, masses and selections from a topology file, or from the MDAnalysis atoms that the user gave."""
+"""Adding what a topology states to the atoms of a trajectory, and selecting atoms by it."""
 
+import re
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Integers
-from ..core.errors import InputError
+from ..core.arrays import Array, Integers
+from ..core.errors import InputError, suggest
 from ..io.libraries import library, refusing
-from ..io.streams import Stream, decode, is_text
+from ..io.streams import Stream
 from .reader import POSITIONS, AtomTable, numbered
-from .reading import TrajectoryReading
-from .species import select_types
+from .species import listed_types, select_types
+from .topology_table import Topology
 from .view import Choice, TrajectoryView
+
+_DATA_COLUMNS = {
+    "atomic": "id type x y z",
+    "charge": "id type charge x y z",
+    "dipole": "id type charge x y z",
+    "sphere": "id type diameter density x y z",
+    "ellipsoid": "id type flag density x y z",
+}
+"""The styles of a LAMMPS data file that MDAnalysis does not expect."""
 
 
 def load_universe(path: str) -> Any:
@@ -21,76 +30,138 @@ def load_universe(path: str) -> Any:
     stream = Stream(path)
     module = library("MDAnalysis", f"Reading the topology {path}")
     with refusing(f"MDAnalysis cannot read the topology {path}"):
-        is_data = stream.path.name.startswith("data.") or stream.path.suffix in (".lmp", ".lammps")
         bare = None if stream.path.suffix else stream.path.name.upper()
+        is_data = is_lammps_data(stream)
         parser = module.topology.core.get_parser_for(path, format="DATA" if is_data else bare)
-        options = {"atom_style": style} if "DATA" in parser.format and (style := _atom_style(stream)) else {}
+        options = {"atom_style": columns} if is_data and (columns := _data_columns(stream)) else {}
         with parser(path) as parsing:
             return module.Universe(parsing.parse(**options), to_guess=())
 
 
-def _atom_style(stream: Stream) -> str | None:
-    """The columns of a LAMMPS data file, for the styles that MDAnalysis does not expect."""
-    styles = {b"atomic": "id type x y z", b"charge": "id type charge x y z"}
-    section = next((line for _, line in stream.lines() if line.startswith(b"Atoms")), b"")
-    return styles.get(section.partition(b"#")[2].strip().partition(b"/")[0])
+def is_lammps_data(stream: Stream) -> bool:
+    return re.search(rb"(?m)^\s*\d+\s+atom types\b", stream.head(2**12)) is not None
 
 
-def _listed_types(path: str, atoms: int) -> list[str] | None:
-    """The words of a text file that holds one type per atom and nothing else."""
-    stream = Stream(path)
-    if not is_text(stream.head()) or stream.size > 32 * atoms + 2**10:
-        return None
-    words = decode(stream.read(0, stream.size)).split()
-    is_list = len(words) == atoms and all(word.replace("_", "").strip("+-").isalnum() for word in words)
-    return words if is_list else None
+def _data_columns(stream: Stream) -> str | None:
+    """By the comment after `Atoms`; without one, by the number of columns and by which are whole numbers."""
+    lines = (line.decode(errors="replace").strip() for _, line in stream.lines())
+    style = next((line for line in lines if line.startswith("Atoms")), "").partition("#")[2].strip()
+    if not style:
+        row = next((line for line in lines if line), "").partition("#")[0].split()
+        style = "atomic" if len(row) in (5, 8) else "charge" if len(row) in (6, 9) and not row[2].isdigit() else ""
+    return _DATA_COLUMNS.get(style.partition("/")[0])
 
 
-def apply_topology(
-    choice: Choice, reading: TrajectoryReading, topology: Any
-) -> tuple[Choice, tuple[Path, ...]]:
-    """Add what a path or an `AtomGroup` knows of the atoms, and select. Also gives the files read."""
-    name, count = choice.run.readers[0].name, len(choice.table.ids)
-    is_file = isinstance(topology, str)
-    paths = (Path(topology).absolute(),) if is_file else ()
-    if is_file and (labels := _listed_types(topology, count)):
-        types, names = numbered(labels)
-        choice, universe = replace(choice, table=replace(choice.table, types=types, names=names)), None
+def with_topology(choice: Choice, topology: Topology) -> Choice:
+    """Add types, masses and charges where the trajectory has none of its own, and keep the topology."""
+    name, table = choice.run.readers[0].name, choice.table
+    if topology.atoms != len(table.ids):
+        raise InputError(
+            f"The topology {topology.name} has {topology.atoms} atoms, but {name} has {len(table.ids)}. Give a "
+            "topology of just the atoms that were written."
+        )
+    if topology.chosen is not None and not len(topology.chosen):
+        raise InputError("The AtomGroup is empty. Check its selection.")
+    labels = (topology.types, topology.elements, topology.names)
+    stated = next((each for each in labels if each is not None and (each != "").all()), None)
+    is_list = topology.atom_group is None and topology.names is None
+    if stated is not None and (is_list or (not table.names and (table.types == table.types[0]).all())):
+        types, names = numbered(stated)
+        table = replace(table, types=types, names=names)
     else:
-        universe = load_universe(topology) if is_file else topology.universe
-        if len(universe.atoms) != count:
+        _require_same_atoms(name, table, topology)
+    table = replace(
+        table,
+        masses=topology.masses if table.masses is None else table.masses,
+        charges=topology.charges if table.charges is None else table.charges,
+        topology=topology,
+    )
+    return replace(choice, table=table, chosen=choice.chosen if topology.chosen is None else topology.chosen)
+
+
+def _require_same_atoms(name: str, table: AtomTable, topology: Topology) -> None:
+    """Where both number the types, or both name the elements, they must agree."""
+    kinds, of_atoms = np.unique(table.types, return_inverse=True)
+    own = np.array([table.names.get(kind, str(kind)) for kind in kinds.tolist()])[of_atoms]
+    for theirs in (topology.types, topology.elements):
+        is_comparable = theirs is not None and set(own.tolist()) <= set(theirs.tolist())
+        if theirs is not None and is_comparable and (odd := np.flatnonzero(own != theirs)).size:
             raise InputError(
-                f"The topology {topology} has {len(universe.atoms)} atoms, but {name} has {count}. Give a "
-                "topology of just the atoms that were written."
+                f"The topology {topology.name} does not fit {name}: atom {table.ids[odd[0]]} is "
+                f"{theirs[odd[0]]} in the one and {own[odd[0]]} in the other. Check that it is of this run, with "
+                "the atoms in the same order."
             )
-        chosen = choice.chosen if is_file else np.unique(topology.ix).astype(np.int64)
+
+
+def selection_words(selection: str) -> list[str]:
+    return re.findall(r"[^\s,]+", selection)
+
+
+def atoms_named(table: AtomTable, word: str) -> Array:
+    """[atom], whether it goes by this name: as its type, else its own name, its element, molecule or residue.
+
+    Another letter case is tried only if no atom has the name as it is written.
+    """
+    kinds, of_atoms = np.unique(table.types, return_inverse=True)
+    names = np.array([table.names.get(kind, f"type_{kind}").split(" ")[0] for kind in kinds.tolist()])
+    labels = [names[of_atoms], kinds.astype(str)[of_atoms], *_labels(table).values()]
+    for each in labels:
+        if (found := each == word).any():
+            return np.asarray(found)
+    for each in labels:
+        if len(alike := [label for label in set(each.tolist()) if label.lower() == word.lower()]) == 1:
+            return np.asarray(each == alike[0])
+    return np.zeros(len(table.ids), bool)
+
+
+def known_names(table: AtomTable) -> list[str]:
+    """What `atoms_named` knows, to suggest from."""
+    kinds = [table.names.get(kind, str(kind)).split(" ")[0] for kind in np.unique(table.types).tolist()]
+    others = [label for each in _labels(table).values() for label in np.unique(each).tolist()]
+    return [label for label in dict.fromkeys(kinds + others) if label]
+
+
+def _labels(table: AtomTable) -> dict[str, Array]:
+    return {} if table.topology is None else table.topology.labels()
+
+
+def select_atoms(choice: Choice, selection: str) -> Integers:
+    """Those of the chosen atoms that a list of types or names picks, or else an MDAnalysis selection."""
+    table, name = choice.table, choice.run.readers[0].name
+    if (chosen := select_types(table, choice.chosen, selection)) is not None:
+        return chosen
+    if selection.strip() == "all":
+        return choice.chosen
+    words, labels = selection_words(selection), _labels(table)
+    if len(words) > 1 and words[0] in labels:
+        # The commonest selections are made here, to spare the import of MDAnalysis.
+        masks = [labels[words[0]] == word for word in words[1:]]
+    else:
+        masks = [atoms_named(table, word) for word in words]
+    if masks and all(mask.any() for mask in masks):
+        chosen = choice.chosen[np.any(masks, axis=0)[choice.chosen]]
+    elif table.topology is None or table.topology.atom_group is None:
+        raise InputError(
+            f"--select {selection!r} is not a list of types in {name}, which has "
+            f"{listed_types(table, choice.chosen)}. An MDAnalysis selection needs --topology"
+            f"{'' if table.topology is None else ' with more than types'}."
+        )
+    else:
+        odd = next((word for word, mask in zip(words[::-1], masks[::-1], strict=False) if not mask.any()), "")
+        is_plain = len(words) - len(masks) + sum(mask.any() for mask in masks) == len(words) - 1
+        hint = f" No atom is called {odd!r}. {suggest(odd, known_names(table))}" * is_plain
+        try:
+            chosen = _by_mdanalysis(table.topology.atom_group(), choice, selection, bool(table.topology.paths))
+        except InputError as error:
+            raise InputError(f"{str(error).rstrip('.')}.{hint}") from None
         if not len(chosen):
-            raise InputError("The AtomGroup is empty. Check its selection.")
-        choice = replace(choice, table=_merged(choice.table, universe.atoms), chosen=chosen)
-    if reading.select is None:
-        return choice, paths
-    selected = select_types(choice.table, choice.chosen, reading.select)
-    if selected is None and universe is None:
-        raise InputError(f"--select {reading.select!r} is not a list of the types in {topology}.")
-    if selected is None:
-        selected = _select(universe, choice, reading.select, is_file)
-    return replace(choice, chosen=selected), paths
+            raise InputError(f"--select {selection!r} matches no atom.{hint}")
+    if not len(chosen):
+        raise InputError(f"--select {selection!r} matches no atom.")
+    return chosen
 
 
-def _merged(table: AtomTable, atoms: Any) -> AtomTable:
-    """The trajectory's own types and masses win."""
-    if not table.names and (table.types == table.types[0]).all():
-        for key in ("types", "elements", "names"):
-            if hasattr(atoms, key) and all(str(label).strip() for label in set(getattr(atoms, key))):
-                types, names = numbered(getattr(atoms, key))
-                table = replace(table, types=types, names=names)
-                break
-    if table.masses is None and hasattr(atoms, "masses"):
-        table = replace(table, masses=np.array(atoms.masses, np.float64))
-    return table
-
-
-def _select(universe: Any, choice: Choice, selection: str, is_ours: bool) -> Integers:
+def _by_mdanalysis(atoms: Any, choice: Choice, selection: str, is_ours: bool) -> Integers:
     """A selection by distance is made once: in the first frame used, or in a Universe's current one."""
     if is_ours:
         whole = TrajectoryView(replace(choice, chosen=np.arange(len(choice.table.ids))))
@@ -98,9 +169,9 @@ def _select(universe: Any, choice: Choice, selection: str, is_ours: bool) -> Int
             first = whole.read(0, 1, velocities=False)
             shape = library("MDAnalysis.lib.mdamath", "--select").triclinic_box
             dimensions = shape(*first.cells[0]) if all(whole.periodic) else None
-            universe.load_new(np.array(first.positions, np.float32), order="fac", dimensions=dimensions)
+            positions = np.zeros((1, len(atoms.universe.atoms), 3), np.float32)
+            positions[:, atoms.ix] = first.positions
+            atoms.universe.load_new(positions, order="fac", dimensions=dimensions)
     with refusing(f"MDAnalysis cannot use --select {selection!r}"):
-        found = universe.atoms[choice.chosen].select_atoms(selection).ix
-    if not len(found):
-        raise InputError(f"--select {selection!r} matches no atom.")
-    return np.unique(found).astype(np.int64)
+        found = atoms[choice.chosen].select_atoms(selection).ix
+    return np.searchsorted(atoms.ix, np.unique(found)).astype(np.int64)

@@ -41,6 +41,22 @@ def _shell_radius(bonds: Floats, first: int, stop: int, cutoff: float) -> float:
 
 
 @kernel
+def _ring_radius(bonds: Floats, first: int, stop: int, cutoff: float) -> float:
+    """`_shell_radius` in a plane: the nearest distance R at which those below give sum of arccos(r / R) >= π."""
+    radius = np.inf
+    for trial in range(first, stop + 1):
+        candidate = max(bonds[trial], TIE * cutoff) if trial < stop else cutoff
+        if candidate < radius:
+            angles = 0.0
+            for at in range(first, stop):
+                if bonds[at] < candidate * (1 - TIE):
+                    angles += np.arccos(bonds[at] / candidate)
+            if angles >= np.pi * (1 - TIE):
+                radius = candidate
+    return radius
+
+
+@kernel
 def list_bonds(
     boxes: Boxes,
     begin: int,
@@ -50,6 +66,7 @@ def list_bonds(
     cursors: Integers,
     cutoff: float,
     rule: int,
+    is_planar: bool,
     nearest: Integers,
     candidates: Floats,
     deferred: Integers,
@@ -105,7 +122,10 @@ def list_bonds(
                 store(flat, at, root(load(flat, at)))
             radius = np.inf
             if rule != WITHIN_CUTOFF:
-                radius = _shell_radius(flat, distance_row + used, distance_row + found, cutoff)
+                if is_planar:
+                    radius = _ring_radius(flat, distance_row + used, distance_row + found, cutoff)
+                else:
+                    radius = _shell_radius(flat, distance_row + used, distance_row + found, cutoff)
                 if radius == np.inf and rule == SHELL_OR_DEFER:
                     deferred[int(own)] = 1
                     continue

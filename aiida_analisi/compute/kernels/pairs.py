@@ -28,6 +28,8 @@ def _count_boxes(
     members: Boxes,
     stencil: Integers,
     species: Integers,
+    molecules: Integers,
+    is_intra: bool,
     rmin: float,
     rmax: float,
     is_half: bool,
@@ -39,6 +41,7 @@ def _count_boxes(
     The last neighbour species is the centre itself, and the first and last bin take what is out of range.
     With `is_half`, the stencil starts at the centres' own box, and a centre sees the points after it alone.
     With `has_images`, a pair may be in range more than once, and only its nearest image is counted.
+    Unless `molecules` [atom] is empty, only pairs within one molecule count, or only the others.
     """
     centres, centre_keys, centre_starts = boxes
     room = members[0].shape[1] + LANES
@@ -86,6 +89,9 @@ def _count_boxes(
                 at += LANES
             frame, own = divmod(np.uint64(centres[ATOM, centre]), np.uint64(len(species)))
             row = np.uint64((np.int64(frame) * itself + species[own]) * (itself + 1) * width)
+            if len(molecules):
+                for hit in range(found):
+                    bins[hit] *= (molecules[atoms[hit]] == molecules[own]) == is_intra
             # Lending the centre a species of its own spares the loops a test for it.
             offsets[own] = itself * width
             for hit in range(found):
@@ -102,6 +108,8 @@ def count_pairs(
     members: Boxes,
     stencil: Integers,
     species: Integers,
+    molecules: Integers,
+    is_intra: bool,
     limits: tuple[float, float],
     is_half: bool,
     has_images: bool,
@@ -120,4 +128,4 @@ def count_pairs(
         points, keys, starts = sort_into_boxes(positions, centres, lattice, mesh, np.zeros(3), is_half)
     first, stop = (len(keys) - 1) * part // parts, (len(keys) - 1) * (part + 1) // parts
     boxes = points, keys[first:stop], starts[first : stop + 1]
-    _count_boxes(boxes, members, stencil, species, rmin, rmax, is_half, has_images, counts)
+    _count_boxes(boxes, members, stencil, species, molecules, is_intra, rmin, rmax, is_half, has_images, counts)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import PurePath
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,10 +19,17 @@ _COMPACT = 0.25
 _MOST_UNBONDED = 20_000
 """Linking the atoms of a group by distance takes the square of their number."""
 _NO_BONDS = np.empty((0, 2), np.int64)
+_found: WeakKeyDictionary[TrajectoryView, Molecules | None] = WeakKeyDictionary()
 
 
 def find_molecules(view: TrajectoryView) -> Molecules | None:
     """The molecules among all atoms of the file, whatever is selected; None if nothing tells them."""
+    if view not in _found:
+        _found[view] = _find(view)
+    return _found[view]
+
+
+def _find(view: TrajectoryView) -> Molecules | None:
     table = view.choice.table
     topology, (groups, source) = table.topology, _groups(view)
     bonds = None if topology is None else topology.bonds

@@ -1,5 +1,6 @@
 """Weighted sums over whole molecules, such as centres of mass, as the atoms of a trajectory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -69,18 +70,31 @@ class Sites:
             weights=signs.astype(np.float64),
         )
 
-    def taken(self, sites: Integers) -> tuple["Sites", Integers]:
-        """These sites alone, and the atoms that they need, which their indices now refer to."""
+    @classmethod
+    def joined(cls, parts: Sequence["Sites"]) -> "Sites":
+        arrays = {
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in ("molecules", "anchors", "links", "weights")
+        }
+        return cls(starts=offsets(np.concatenate([np.diff(part.starts) for part in parts])), **arrays)
+
+    def taken(self, sites: Integers) -> "Sites":
+        """These sites alone."""
         counts = np.diff(self.starts)[sites]
-        at, anchors = ranges(self.starts[sites], counts), self.anchors[sites]
-        atoms = np.flatnonzero(np.bincount(np.concatenate([anchors[anchors >= 0], self.links[at].ravel()])))
+        at = ranges(self.starts[sites], counts)
         return Sites(
             molecules=self.molecules[sites],
-            anchors=np.where(anchors < 0, -1, np.searchsorted(atoms, anchors)),
+            anchors=self.anchors[sites],
             starts=offsets(counts),
-            links=np.searchsorted(atoms, self.links[at]),
+            links=self.links[at],
             weights=self.weights[at],
-        ), atoms
+        )
+
+    def compacted(self) -> tuple["Sites", Integers]:
+        """The same sites with indices into the atoms that they need, and those atoms."""
+        atoms = np.flatnonzero(np.bincount(np.concatenate([self.anchors[self.anchors >= 0], self.links.ravel()])))
+        anchors = np.where(self.anchors < 0, -1, np.searchsorted(atoms, self.anchors))
+        return replace(self, anchors=anchors, links=np.searchsorted(atoms, self.links)), atoms
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,14 +146,10 @@ class SiteReader(Reader):
     ) -> None:
         latest = self._latest
         if latest is None or not np.array_equal(latest[0], atoms):
-            latest = self._latest = (atoms, *self.derivation.sites.taken(atoms))
+            latest = self._latest = (atoms, *self.derivation.sites.taken(atoms).compacted())
         _, sites, needed = latest
         require_whole(self.derivation.molecules, sites.molecules, self.name)
         outputs = wanted(positions, velocities)
-        if not len(needed):
-            for _, out in outputs:
-                out[...] = 0.0
-            return
         each = 24 * len(needed) * len(outputs)
         length = max(1, min(max(_WINDOW_BYTES, each * thread_count()), working_memory() // 16) // each)
         buffers = {content: np.empty((min(length, len(frames)), len(needed), 3)) for content, _ in outputs}

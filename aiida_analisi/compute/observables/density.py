@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -14,6 +14,7 @@ from ..core.notices import warn
 from ..core.parameters import option
 from ..engine.block import Block, Needs, Run
 from ..engine.observable import Observable
+from ..numerics.cells import volumes
 from ..results.axes import Axis, Quantity
 from ..structure.lattices import require_volume
 from ..trajectories.trajectory import Trajectory
@@ -27,7 +28,7 @@ class Density(Observable):
 
     The axes a, b and c follow the three cell vectors from the cell's corner, so the grid breathes and shears
     with the cell. An atom beyond a side that is not periodic is left out, with a warning. The result can be
-    written as a Gaussian cube file, over the mean cell.
+    written as a Gaussian cube file, over the mean cell. In two dimensions it is per area, and c has one voxel.
     """
 
     name = "density"
@@ -44,16 +45,20 @@ class Density(Observable):
 
     def validate(self) -> None:
         super().validate()
-        if len(self.grid) not in (1, 3):
+        if len(self.grid) not in ((1, 2, 3) if self.dimension == 2 else (1, 3)):
             raise InputError(f"Parameter grid (--grid) takes one number or three, not {len(self.grid)}.")
 
-    @property
-    def _shape(self) -> tuple[int, ...]:
-        return self.grid * (3 // len(self.grid))
+    def _shape(self, source: Trajectory) -> tuple[int, ...]:
+        sizes = self.grid * 3 if len(self.grid) == 1 else self.grid
+        return (*sizes[:2], 1) if source.dimension == 2 else sizes
+
+    def layout(self, run: Run[Trajectory]) -> Mapping[str, Quantity]:
+        per_area = replace(self.quantities["density"], unit="1/{length}²", description="Atoms per area")
+        return {**self.quantities, "density": per_area} if run.source.dimension == 2 else self.quantities
 
     def axes(self, run: Run[Trajectory]) -> Mapping[str, Axis]:
         voxels = {
-            name: Axis((np.arange(size) + 0.5) / size) for name, size in zip("abc", self._shape, strict=True)
+            name: Axis((np.arange(size) + 0.5) / size) for name, size in zip("abc", self._shape(run.source), strict=True)
         }
         return voxels | {"vector": Axis(np.arange(3), labels="abc")}
 
@@ -62,15 +67,17 @@ class Density(Observable):
 
         source = block.source
         sums: dict[str, Any] = {
-            "density": np.zeros((len(source.species), *self._shape)),
+            "density": np.zeros((len(source.species), *self._shape(source))),
             "cell": 0,
             "corner": 0,
         }
         periodic, outside = np.array(source.periodic, dtype=np.int64), 0
         for window in block.windows():
-            require_volume(window.cells, partial(_locate, block, window.frames))
-            weights: Floats = math.prod(self._shape) / np.abs(np.linalg.det(window.cells))
-            inverses = np.asarray(np.linalg.inv(window.cells), dtype=np.float64)
+            spanned = slice(source.dimension)
+            require_volume(window.cells[:, spanned], partial(_locate, block, window.frames))
+            weights: Floats = math.prod(self._shape(source)) / volumes(window.cells, source.dimension)
+            inverses = np.zeros(window.cells.shape)
+            inverses[:, spanned, spanned] = np.linalg.inv(window.cells[:, spanned, spanned])
             places = read_only(window.positions), inverses, read_only(window.corners)
             outside += count_places(*places, periodic, read_only(block.species), weights, sums["density"])
             sums["cell"] += window.cells.sum(axis=0)

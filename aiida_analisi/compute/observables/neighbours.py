@@ -27,6 +27,8 @@ class NeighbourCounts(BondObservable):
 
         (r_1 + ... + r_m) / (m - 2) <= r_(m+1)
 
+    or, in two dimensions, with the sum over those m of arccos(r_i / r_(m+1)) at least π.
+
     The shell is found among all species together. In Python, `neighbour_list` gives the lists themselves.
     """
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 from ..core.arrays import Quantities
 from ..engine.block import Block
 from ..results.axes import Quantity
-from ..structure.distances import DistanceHistogram, count_distances
+from ..structure.distances import DistanceHistogram
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +19,10 @@ class RadialDistribution(DistanceHistogram):
         coordination_AB = (n_AB summed from rmin to the bin's outer edge) / N_A
 
     where V is the frame's cell volume and v the volume of the bin's shell. So g is 1 for an ideal gas of any
-    size, and NaN for a species of one atom with itself.
+    size, and NaN for a species of one atom with itself. In two dimensions V and v are areas.
+
+    With `--pairs inter` both n_AB and the number of pairs that it is divided by leave out those within a
+    molecule, so g still tends to 1. `intra` counts only those, and is divided as `all` is.
 
     A pair is seen once, at its nearest image. Beyond half the cell's smallest width the shells are not whole,
     and a warning says so. V includes any vacuum, so g of a slab or a cluster does not tend to 1.
@@ -32,9 +35,9 @@ class RadialDistribution(DistanceHistogram):
     }
 
     def measure(self, block: Block) -> Quantities:
-        counts = count_distances(block, self.rmin, self.edges[-1], self.bins)
+        counts = self.count(block)
         within = counts.distinct[0].transpose(2, 0, 1).cumsum(axis=0)
         return {
-            "g": self.against_ideal_gas(counts.by_volume, block.species_counts, block.pairs)[0],
+            "g": self.against_ideal_gas(counts.by_volume, block, block.pairs)[0],
             "coordination": within / (block.pairs[0] * block.species_counts[:, None]),
         }

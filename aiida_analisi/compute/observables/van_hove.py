@@ -13,7 +13,7 @@ from ..core.resources import map_threads
 from ..engine.block import AtomSlice, Block, Run
 from ..engine.declaration import TimeFunction
 from ..results.axes import Axis, Quantity
-from ..structure.distances import DistanceHistogram, count_distances
+from ..structure.distances import DistanceHistogram
 from ..structure.frames import without_progress
 from ..trajectories.trajectory import Trajectory, UnwrapScheme
 
@@ -31,7 +31,8 @@ class VanHove(TimeFunction, DistanceHistogram):
     into its own frame's cell, so that the result does not depend on how far it has travelled.
 
     g_self is the probability density of the length of an atom's unwrapped displacement: it includes the
-    factor 4π r², and its integral is the share of displacements between rmin and rmax.
+    factor 4π r² (2π r in two dimensions), and its integral is the share of displacements between rmin and rmax.
+    `--pairs` acts on g_distinct as it does in rdf.
     """
 
     name = "van_hove"
@@ -52,9 +53,9 @@ class VanHove(TimeFunction, DistanceHistogram):
 
     def measure(self, block: Block) -> Quantities:
         origins = block.pairs[:: self.every]
-        counts = count_distances(block, self.rmin, self.edges[-1], self.bins, self.every)
+        counts = self.count(block, self.every)
         return {
-            "g_distinct": self.against_ideal_gas(counts.by_volume, block.species_counts, origins),
+            "g_distinct": self.against_ideal_gas(counts.by_volume, block, origins),
             "g_self": self._self_part(without_progress(block), origins),
         }
 

@@ -2,25 +2,28 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from ..core.arrays import Floats, Integers, read_only
 from ..core.errors import InputError
+from ..core.facts import Fact
 from ..core.notices import warn
 from ..core.parameters import option
 from ..core.resources import chunk_numbers, map_threads, shares, thread_count
 from ..engine.block import Block, Needs, Run, Window
 from ..engine.observable import Observable
-from ..numerics.cells import dual_vectors
+from ..molecules.pairs import molecule_of_atoms, molecules_fact
+from ..numerics.cells import dual_vectors, reduced_cells, volumes
 from ..results.axes import Axis
 from ..trajectories.trajectory import Trajectory
 from .frames import Frame, frames_of, reached_frames, read_frame, require_room, without_progress
 from .lattices import periodic_widths, require_volume
-from .search import CellList, warn_of_overlap
+from .search import CellList, PairFilter, warn_of_overlap
 
 MOST_BINS = 10**6
+_ALL_PAIRS = PairFilter()
 _POINT_BYTES = 256
 """What sorting one centre into boxes takes, with its copies and keys, rounded up."""
 
@@ -37,7 +40,7 @@ class PairCounts(NamedTuple):
 
 
 def count_distances(
-    block: Block, rmin: float, rmax: float, bins: int, every: int = 1, *, refold: bool = True
+    block: Block, rmin: float, rmax: float, bins: int, every: int = 1, *, refold: bool = True, among: PairFilter = _ALL_PAIRS
 ) -> PairCounts:
     """Count the pairs in a block, at the lags 0, `every`, 2 `every`, ..., in the cell of each origin.
 
@@ -63,12 +66,12 @@ def count_distances(
             origin, members, rmax, nearest_only=True, half=len(lags) == 1, frames=min(at_once, len(rows))
         )
         for start in range(0, len(rows), at_once):
-            counts = cells.count_pairs(later, rows[start : start + at_once], species, kinds, rmin, bins)
+            counts = cells.count_pairs(later, rows[start : start + at_once], species, kinds, rmin, bins, among)
             places = gaps[start : start + at_once] // every
             sums[0, places] += counts
             sums[1, places] += volume * counts
 
-    def add_all(origins: list[Frame], volumes: Floats, frames: range, later: Floats) -> None:
+    def add_all(origins: list[Frame], sizes: Floats, frames: range, later: Floats) -> None:
         """Pair each origin with the later frames within its lags. The threads get equally many pairs."""
         starts, ends = np.array([origin.index - block.first for origin in origins]), np.array(frames)
         first, stop = ends.searchsorted([starts, starts + lags[-1] + 1])
@@ -83,7 +86,7 @@ def count_distances(
                 rows = np.arange(low[index], high[index])
                 rows = rows[(ends[rows] - starts[index]) % every == 0]
                 if len(rows):
-                    add(sums[number], origins[index], volumes[index], later, rows, ends[rows] - starts[index])
+                    add(sums[number], origins[index], sizes[index], later, rows, ends[rows] - starts[index])
 
         map_threads(add_share, enumerate(shares(int(before[-1]))))
 
@@ -92,15 +95,15 @@ def count_distances(
     later_bytes = 0 if len(lags) == 1 else 3 * frame_bytes
     quiet = without_progress(block)
     for window in block.windows(bytes_per_frame=search + later_bytes, scratch=scratch):
-        origins, volumes = frames_of(block, window), np.abs(np.linalg.det(window.cells))
+        origins, sizes = frames_of(block, window), volumes(window.cells, block.source.dimension)
         if len(lags) == 1:
-            add_all(origins, volumes, window.frames, read_only(window.positions))
+            add_all(origins, sizes, window.frames, read_only(window.positions))
             continue
         held = scratch + len(origins) * frame_bytes
         for frames in reached_frames(window.frames, lags, block.plan.span):
             for later in quiet.windows(frames, bytes_per_frame=search + frame_bytes, scratch=held):
                 positions = _near_own_cell(block.source, later, window.cells) if refold else later.positions
-                add_all(origins, volumes, later.frames, read_only(positions))
+                add_all(origins, sizes, later.frames, read_only(positions))
     plain, weighted = sums.sum(axis=0)
     return PairCounts(
         plain[:, :, :kinds].swapaxes(1, 2), weighted[:, :, :kinds].swapaxes(1, 2), plain[:, :, kinds]
@@ -127,6 +130,9 @@ class DistanceHistogram(Observable):
     rmax: float | None = option(
         None, "Largest distance. Default: half the cell's smallest width.", above=0, maximum=1e100
     )
+    pairs: Literal["all", "inter", "intra"] = option(
+        "all", "inter: only pairs of atoms in different molecules. intra: only those within one."
+    )
     rmax_is_default: bool = False
 
     def validate(self) -> None:
@@ -139,16 +145,20 @@ class DistanceHistogram(Observable):
         source = run.source
         cells = source.read_cells()
         cells = cells[:1] if (cells == cells[0]).all() else cells
-        require_volume(cells, source.locate)
+        require_volume(cells[:, : source.dimension], source.locate)
         is_periodic = any(source.periodic)
-        half_width = float(periodic_widths(cells, source.periodic if is_periodic else [True] * 3).min()) / 2
+        directions = source.periodic if is_periodic else (True, True, source.dimension == 3)
+        half_width = float(periodic_widths(cells, directions).min()) / 2
+        # A skewed cell may be a thin way to write a wide lattice.
+        widest = max(half_width, float(periodic_widths(reduced_cells(cells, directions), directions).min()) / 2)
+        self.among(source)
         prepared = self
         if self.rmax is None or self.rmax_is_default:
             prepared = replace(self, rmax=min(half_width, self.rmax or half_width), rmax_is_default=True)
-        elif is_periodic and self.rmax > half_width * (1 + 1e-9):
+        elif is_periodic and self.rmax > widest * (1 + 1e-9):
             warn(
                 "beyond_half_cell",
-                f"{source.name}: rmax {self.rmax:g} is beyond half the cell's smallest width, {half_width:.6g}. "
+                f"{source.name}: rmax {self.rmax:g} is beyond half the cell's smallest width, {widest:.6g}. "
                 "Only a pair's nearest image is counted, so g may fall short from there on.",
             )
         frame = read_frame(source, 0)
@@ -165,9 +175,34 @@ class DistanceHistogram(Observable):
     def axes(self, run: Run[Trajectory]) -> Mapping[str, Axis]:
         return {"r": Axis((self.edges[:-1] + self.edges[1:]) / 2, "{length}")}
 
-    def against_ideal_gas(self, by_volume: Floats, atoms: Integers, origins: Integers) -> Floats:
+    def facts(self, run: Run[Trajectory]) -> Mapping[str, Fact]:
+        return {} if self.pairs == "all" else {"molecules": molecules_fact(run.source)}
+
+    def among(self, source: Trajectory) -> PairFilter:
+        """The pairs that count."""
+        if self.pairs == "all":
+            return _ALL_PAIRS
+        molecules = molecule_of_atoms(source, f"--pairs {self.pairs}")
+        if self.pairs == "intra" and np.bincount(molecules).max() == 1:
+            raise InputError(
+                f"No two particles of {source.name} are in one molecule, so --pairs intra has no pairs. Check "
+                "--select and --particles."
+            )
+        return PairFilter(read_only(molecules), self.pairs == "intra")
+
+    def count(self, block: Block, every: int = 1) -> PairCounts:
+        """The pairs that count, in this observable's bins."""
+        return count_distances(block, self.rmin, self.edges[-1], self.bins, every, among=self.among(block.source))
+
+    def against_ideal_gas(self, by_volume: Floats, block: Block, origins: Integers) -> Floats:
         """[lag, r, species, species], `PairCounts.by_volume` over what an ideal gas of these atoms gives."""
+        atoms, dimension = block.species_counts, block.source.dimension
         pairs = np.outer(atoms, atoms) - np.diag(atoms)
-        shells = 4 / 3 * np.pi * np.diff(self.edges**3)
+        if self.pairs == "inter":
+            molecules = self.among(block.source).molecules
+            contents = np.zeros((molecules.max() + 1, len(atoms)))
+            np.add.at(contents, (molecules, block.species), 1)
+            pairs = np.outer(atoms, atoms) - contents.T @ contents
+        shells = (np.pi if dimension == 2 else 4 / 3 * np.pi) * np.diff(self.edges**dimension)
         ideal = origins[:, None, None, None] * shells[:, None, None] * np.where(pairs > 0, pairs, np.nan)
         return np.asarray(by_volume.transpose(0, 3, 1, 2) / ideal)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Array, Floats
 from ..core.errors import InputError
-from ..numerics.cells import flat_message
+from ..numerics.cells import flat_message, reduced_basis
 
 LATTICE = np.dtype(
     [
@@ -46,31 +46,6 @@ def require_volume(vectors: Floats, locate: Callable[[int], str]) -> None:
             raise InputError(flat_message(locate(int(frame))))
 
 
-def shortest_basis(vectors: Floats) -> Floats:
-    """[frame, vector, 3], the Minkowski-reduced basis of each lattice.
-
-    In up to three dimensions a basis is reduced once no vector gets shorter by taking away a multiple of
-    another one, or of the sum or the difference of the other two.
-    """
-    basis = vectors.copy()
-    count = basis.shape[1]
-    is_shrinking = True
-    while is_shrinking:
-        is_shrinking = False
-        for index in range(count):
-            steps = [basis[:, other] for other in range(count) if other != index]
-            if count == 3:
-                steps += [steps[0] + steps[1], steps[0] - steps[1]]
-            for step in steps:
-                share = (basis[:, index] * step).sum(axis=1) / (step * step).sum(axis=1)
-                # At exactly one half, as in a hexagonal cell, the step would gain nothing, for ever.
-                is_long = np.abs(share) > 0.5 + 1e-13
-                if is_long.any():
-                    basis[:, index] -= (np.rint(share) * is_long)[:, None] * step
-                    is_shrinking = True
-    return basis
-
-
 def describe_lattices(
     cells: Floats, positions: Floats, periodic: Sequence[bool], locate: Callable[[int], str]
 ) -> Array:
@@ -91,7 +66,7 @@ def _describe(vectors: Floats, positions: Floats) -> Array:
     frames, count, _ = vectors.shape
     lattices = np.zeros(frames, LATTICE)
     basis = lattices["basis"]
-    basis[:, :count] = shortest_basis(vectors)
+    basis[:, :count] = reduced_basis(vectors)
     lengths = np.linalg.norm(basis[:, :count], axis=2)
     if count < 3:
         normals = np.linalg.svd(vectors)[2][:, count:] if count else np.tile(np.eye(3), (frames, 1, 1))

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 # A liquid's SANN shell holds about 12 atoms and a simple cubic one 18, all within a sphere of this many.
 _FIRST_SPHERE_ATOMS = 17
+_FIRST_DISC_ATOMS = 10
 _WIDENING = 1.3
 _MOST_NARROWINGS = 8
 _OVERLAP = 1e-9  # of the search radius
@@ -45,6 +46,15 @@ class Bonds(NamedTuple):
     @property
     def distances(self) -> Floats:
         return self.values[4, : self.offsets[-1]]
+
+
+class PairFilter(NamedTuple):
+    """Which pairs count."""
+
+    molecules: Integers = read_only(_NONE)
+    """[atom]; empty if all pairs do."""
+    is_intra: bool = False
+    """Whether they are those within a molecule, or the others."""
 
 
 class CellList:
@@ -98,7 +108,7 @@ class CellList:
         return float(company * self._mesh[0].prod(dtype=float) / len(self.members))
 
     def count_pairs(
-        self, positions: Floats, rows: Integers, species: Integers, kinds: int, rmin: float, bins: int
+        self, positions: Floats, rows: Integers, species: Integers, kinds: int, rmin: float, bins: int, among: PairFilter
     ) -> Integers:
         """[row, species, species + 1, bin], the ordered pairs of an atom at `positions[row]` and a member.
 
@@ -109,7 +119,7 @@ class CellList:
         stacked = read_only(positions[rows].reshape(-1, 3) if len(rows) > 1 else positions[rows[0]])
         centres = read_only((len(species) * np.arange(len(rows))[:, None] + self.members).ravel())
         cells = self.frame.lattice, self._mesh, self._boxes, self._stencil
-        rules = species, (float(rmin), self.cutoff), self.is_half, self.drops_images
+        rules = species, *among, (float(rmin), self.cutoff), self.is_half, self.drops_images
         parts = thread_count()
 
         def count_share(part: int) -> Integers:
@@ -140,7 +150,8 @@ class CellList:
             cursors = np.zeros_like(self._stencil)
             nearest = np.full(atoms, -1) if self.drops_images else _NONE
             candidates = np.empty((4, self._boxes[0].shape[1] + LANES))
-            search = self._boxes, self._stencil, cursors, self.cutoff, rule, nearest, candidates, deferred
+            rules = self.cutoff, rule, self.frame.source.dimension == 2
+            search = self._boxes, self._stencil, cursors, *rules, nearest, candidates, deferred
             owners, offsets = np.empty(BATCH_BONDS // 4, np.int64), np.empty(BATCH_BONDS // 4 + 1, np.int64)
             values = np.empty((5, BATCH_BONDS))
             begin = share.start
@@ -232,6 +243,9 @@ def _visit_shells(frame: Frame, centres: Integers, members: Integers, visit: Cal
 def _first_sphere(frame: Frame, members: Integers) -> CellList:
     """The cell list for the radius that holds a shell at the density around a typical atom, vacuum or not."""
     radius = (3 * _FIRST_SPHERE_ATOMS * frame.lattice["volume"] / (4 * np.pi * len(members))) ** (1 / 3)
+    if frame.source.dimension == 2:
+        area = frame.lattice["volume"] / frame.lattice["widths"].min()
+        radius = max(radius, (_FIRST_DISC_ATOMS * area / (np.pi * len(members))) ** 0.5)
     # An atom's own images close its shell within three of the shortest lattice vectors.
     cells = _cell_list(frame, members, min(radius, 6.1 * frame.lattice["unique_radius"]))
     for _ in range(_MOST_NARROWINGS):

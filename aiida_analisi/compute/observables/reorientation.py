@@ -1,0 +1,107 @@
+"""How fast molecules turn."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..core.arrays import Floats, Quantities
+from ..core.errors import InputError
+from ..core.parameters import option
+from ..engine.block import Block, Run
+from ..engine.declaration import TimeCorrelation
+from ..engine.observable import Observable
+from ..engine.plan import Plan
+from ..molecules.orientations import DEGREES, legendre_scratch, legendre_sums
+from ..molecules.vectors import DIPOLE, molecular_vectors
+from ..results.axes import Axis, Quantity
+from ..trajectories.topology import selection_words
+from ..trajectories.trajectory import Trajectory
+from ..transport.relaxation import correlation_time
+
+_whole_runs: WeakKeyDictionary[Trajectory, Floats] = WeakKeyDictionary()
+"""The sums at every lag of a run that is one block, kept from `measure` for `survey`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reorientation(TimeCorrelation, Observable):
+    """Reorientational correlation functions of vectors in molecules, and their correlation times.
+
+        correlation_l(t) = mean over vectors and origins m of P_l(u(m) · u(m + t))
+
+    with u a unit vector and P_l the Legendre polynomial of degree 1 or 2. Molecules are made whole along their
+    bonds, and `--select` chooses those that hold a selected atom. A dipole is taken about the centre of mass; each
+    kind of molecule that has one gives a vector of its own.
+
+    correlation_time is the integral to infinity, estimated from the spectrum of the whole run as a transport
+    coefficient is. It is NaN, with a warning, where the correlation does not decay to zero within the run.
+    """
+
+    name = "reorientation"
+    quantities: ClassVar = {
+        "correlation": Quantity(("lag", "vector", "degree"), "", "Mean of P_l(u(0)·u(t))"),
+        "correlation_time": Quantity(("vector", "degree"), "{time}", "Integral of the correlation", "whole"),
+    }
+
+    vector: tuple[str, ...] = option(
+        (), "Two atom names, types or elements, such as OW,HW1, for every such pair in a molecule; or dipole."
+    )
+
+    def validate(self) -> None:
+        super().validate()
+        if not self.vector:
+            raise InputError("Parameter vector (--vector) is required: two atoms, such as OW,HW1, or dipole.")
+        for words in self._vectors:
+            if len(words) != 2 and words != [DIPOLE]:
+                raise InputError(
+                    f"Parameter vector (--vector) takes two atoms, such as OW,HW1, or dipole, not {','.join(words)!r}."
+                )
+
+    @property
+    def _vectors(self) -> list[list[str]]:
+        return [selection_words(entry) for entry in self.vector]
+
+    def open(self, source: Any) -> list[Trajectory]:
+        return [molecular_vectors(run, self._vectors, self.name) for run in super().open(source)]
+
+    def axes(self, run: Run[Trajectory]) -> Mapping[str, Axis]:
+        names = run.source.species_names
+        return {"vector": Axis(np.arange(len(names)), labels=names), "degree": Axis(np.array(DEGREES))}
+
+    def describe(self, run: Run[Trajectory]) -> Mapping[str, Any]:
+        return {"vector_counts": np.bincount(run.source.species_of_atoms)}
+
+    def measure(self, block: Block) -> Quantities:
+        if len(block.origins) == len(block.source) and self.method != "direct":
+            sums = _whole_runs[block.source] = self._sums(block, len(block), "auto")
+        else:
+            sums = self._sums(block, block.lags, self.method)
+        return {"correlation": sums[: block.lags] / np.outer(block.pairs, block.species_counts)[..., None]}
+
+    def _sums(self, block: Block, lags: int, method: str) -> Floats:
+        kinds, name = len(block.species_counts), block.source.name
+        sums = np.zeros((lags, kinds, len(DEGREES)))
+        for part in block.atom_slices(scratch=legendre_scratch(block.plan.span, lags) + 16 * sums.nbytes):
+            sums += legendre_sums(part.positions, part.species, kinds, block.origins, lags, method, name)
+        return sums
+
+    def survey(self, run: Run[Trajectory]) -> Quantities:
+        source, frames = run.source, len(run.source)
+        sums = _whole_runs.pop(source, None)
+        if sums is None:
+            sums = self._sums(self.block(replace(run, plan=Plan(blocks=1, size=frames)), 0), frames, "auto")
+        assert source.molecules is not None
+        kinds = source.species_of_atoms
+        molecules = [len(np.unique(source.molecules[kinds == kind])) for kind in range(len(source.species))]
+        return {"sums": sums / np.bincount(kinds)[:, None], "molecules": np.array(molecules)}
+
+    def pool(self, surveys: Sequence[Quantities], averages: Quantities, run: Run[Trajectory]) -> Quantities:
+        names = run.source.species_names
+        times = np.empty((2, len(names), len(DEGREES)))
+        for kind, index in np.ndindex(times.shape[1:]):
+            # The vectors of one molecule turn together, so they count as one.
+            runs = [(each["sums"][:, kind, index], each["molecules"][kind] * (2 * index + 3)) for each in surveys]
+            times[:, kind, index] = correlation_time(runs, run.dt, f"P{DEGREES[index]} of {names[kind]}")
+        return {"correlation_time": times[0], "correlation_time_error": times[1]}

@@ -52,7 +52,9 @@ def compare(folder: Path, frames: int, scratch: Path) -> None:
     heading(f"Against GROMACS's tools, {frames} frames", "Work", "Ours", "Peak", "GROMACS", "Ratio", "Target")
     run, topology = folder / "md.xtc", folder / "md.tpr"
     for work, flags, their_flags, target in cases:
-        ours = command_cost("analisi", *flags, run, "--topology", topology, "--stop", frames, "-o", scratch / "ours.npz")
+        ours = command_cost(
+            "analisi", *flags, run, "--topology", topology, "--stop", frames, "-o", scratch / "ours.npz"
+        )
         files = "-s", topology, "-f", run, "-e", (frames - 0.5) * FRAME_PS, "-o", scratch / "theirs.xvg"
         theirs = command_cost("gmx", "-quiet", "-nobackup", *their_flags, *files, repeats=1).seconds
         ratio = theirs / ours.seconds

@@ -40,7 +40,11 @@ class System:
         known |= {"mass": self.of_atoms(self.masses), "q": self.of_atoms(self.charges)}
         with path.open("w") as file:
             for frame, cell in enumerate(self.cells):
-                vectors = {"{}": self.wrapped, "{}u": self.positions, "v{}": self.velocities} if not frame else vectors
+                vectors = (
+                    {"{}": self.wrapped, "{}u": self.positions, "v{}": self.velocities}
+                    if not frame
+                    else vectors
+                )
                 for form, values in vectors.items():
                     known |= {form.format(axis): values[frame, :, at] for at, axis in enumerate("xyz")}
                 file.write(f"ITEM: TIMESTEP\n{frame}\nITEM: NUMBER OF ATOMS\n{len(self.types)}\n")
@@ -75,7 +79,9 @@ def waters(count=12, frames=12, cell=SKEWED, breathing=0.0, angle=0.4, ions=0, s
     """Rigid waters that walk and turn, of the types 1 (O) and 2 (H); then lone ions of the types 3 and 4."""
     random = np.random.default_rng(seed)
     cells = np.asarray(cell, float) * (1 + breathing * np.sin(np.arange(frames)))[:, None, None]
-    fractions = random.random((count + 2 * ions, 3)) + random.normal(0, 0.04, (frames, count + 2 * ions, 3)).cumsum(0)
+    fractions = random.random((count + 2 * ions, 3)) + random.normal(
+        0, 0.04, (frames, count + 2 * ions, 3)
+    ).cumsum(0)
     places = fractions @ cells
     atoms = places[:, :count, None] + WATER @ turning(count, frames, angle, random)
     oxygens = 3 * np.arange(count)

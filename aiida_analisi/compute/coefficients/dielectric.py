@@ -39,10 +39,16 @@ class Dielectric(TrajectoryReading, SeriesReading, Coefficient):
     symbol = "ε"
 
     temperature: float | str | None = option(
-        None, "Temperature in K (reduced for lj), or its column. Default: from the file.", above=0, measures="temperature"
+        None,
+        "Temperature in K (reduced for lj), or its column. Default: from the file.",
+        above=0,
+        measures="temperature",
     )
     volume: float | str | None = option(
-        None, "Volume in Å³ (reduced for lj), or its column. Default: from the file.", above=0, measures="volume"
+        None,
+        "Volume in Å³ (reduced for lj), or its column. Default: from the file.",
+        above=0,
+        measures="volume",
     )
     dipole: str | None = option(None, Dipole.options()["dipole"].help)
     blocks: int | None = option(None, "Number of blocks of the correlation. Default: 20.", minimum=1)
@@ -60,11 +66,15 @@ class Dielectric(TrajectoryReading, SeriesReading, Coefficient):
         before, variance = measured.summary, float(measured["variance"])
         require_clock("The input", before["units"], before["dt"])
         if before["frames"] < _FEWEST_FRAMES * before["replicas"]:
-            raise InputError(f"{before['frames']} frames are far too few for a permittivity. Give more frames.")
+            raise InputError(
+                f"{before['frames']} frames are far too few for a permittivity. Give more frames."
+            )
         if not variance > 0:
             raise InputError("The dipole moment does not vary. Check that it is the right one.")
         conditions = {name: _condition(measured, name) for name in ("temperature", "volume")}
-        susceptibility = _factor(before["units"]) * variance / math.prod(each.value for each in conditions.values())
+        susceptibility = (
+            _factor(before["units"]) * variance / math.prod(each.value for each in conditions.values())
+        )
         modes = VarianceModes.of(stored_spectrum(measured))
         frequency, response, errors = modes.response()
         errors = errors * susceptibility * _widening(measured, modes.relative_error)

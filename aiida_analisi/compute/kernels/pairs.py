@@ -128,4 +128,6 @@ def count_pairs(
         points, keys, starts = sort_into_boxes(positions, centres, lattice, mesh, np.zeros(3), is_half)
     first, stop = (len(keys) - 1) * part // parts, (len(keys) - 1) * (part + 1) // parts
     boxes = points, keys[first:stop], starts[first : stop + 1]
-    _count_boxes(boxes, members, stencil, species, molecules, is_intra, rmin, rmax, is_half, has_images, counts)
+    _count_boxes(
+        boxes, members, stencil, species, molecules, is_intra, rmin, rmax, is_half, has_images, counts
+    )

@@ -16,7 +16,25 @@ from .samples import Samples
 
 SLACK = 0.35
 """In Å: room for a bond to vibrate beyond the sum of the radii, well short of a hydrogen bond."""
-UNBONDED = ("Li", "Na", "K", "Rb", "Cs", "Fr", "Mg", "Ca", "Sr", "Ba", "Ra", "He", "Ne", "Ar", "Kr", "Xe", "Rn")
+UNBONDED = (
+    "Li",
+    "Na",
+    "K",
+    "Rb",
+    "Cs",
+    "Fr",
+    "Mg",
+    "Ca",
+    "Sr",
+    "Ba",
+    "Ra",
+    "He",
+    "Ne",
+    "Ar",
+    "Kr",
+    "Xe",
+    "Rn",
+)
 """Ions and noble gases, whose nearest neighbours lie within the radii and are not bonded to them."""
 _NAME = "covalent radii in the first frame"
 
@@ -32,7 +50,9 @@ def close_pairs(positions: Floats, cell: Floats, dual: Floats, cutoff: float) ->
         near = np.flatnonzero((np.abs(fractions + shift - 0.5) <= 0.5 + margins + 1e-9).all(axis=1))
         images.append(inside[near] + np.array(shift) @ cell)
         owners.append(near)
-    found = cKDTree(inside).sparse_distance_matrix(cKDTree(np.concatenate(images)), cutoff, output_type="ndarray")
+    found = cKDTree(inside).sparse_distance_matrix(
+        cKDTree(np.concatenate(images)), cutoff, output_type="ndarray"
+    )
     found = found[found["v"] > 0]
     return np.column_stack([found["i"], np.concatenate(owners)[found["j"]]]).astype(np.int64), found["v"]
 
@@ -70,7 +90,9 @@ def with_covalent_bonds(view: TrajectoryView) -> Choice:
 def _bonds(elements: Array, samples: Samples, frame: int) -> Integers:
     """A hydrogen or a massless site has one bond, to the nearest atom that is in reach."""
     symbols, of_atoms = np.unique(elements, return_inverse=True)
-    radii = np.array([-np.inf if each in UNBONDED else COVALENT_RADII.get(each, 0.0) for each in symbols])[of_atoms]
+    radii = np.array([-np.inf if each in UNBONDED else COVALENT_RADII.get(each, 0.0) for each in symbols])[
+        of_atoms
+    ]
     cutoff = 2 * max(radii.max(), 0.0) + SLACK
     pairs, lengths = close_pairs(samples.positions[frame], samples.cells[frame], samples.duals[frame], cutoff)
     is_near = lengths < radii[pairs].sum(axis=1) + SLACK

@@ -41,7 +41,9 @@ def _find(view: TrajectoryView) -> Molecules | None:
     if not view.has_positions:
         # Velocities have no images, so any links will do.
         links = _NO_BONDS if groups is None or bonds is not None else _to_first(groups)
-        return replace(Molecules.from_bonds(len(table.ids), links) if len(links) else fragments, source=source)
+        return replace(
+            Molecules.from_bonds(len(table.ids), links) if len(links) else fragments, source=source
+        )
     samples = Samples.of(view, _SAMPLES)
     links = _NO_BONDS if bonds is None else bonds
     faults: dict[int, str] = {}

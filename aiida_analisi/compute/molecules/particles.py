@@ -1,7 +1,6 @@
 """A trajectory of atoms as one of molecules: their centres of mass, masses and net charges."""
 
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -9,10 +8,10 @@ from ..core import notices
 from ..core.arrays import Floats, Integers
 from ..core.errors import InputError, suggest
 from ..core.facts import Fact
-from ..trajectories.facts import facts_of
+from ..trajectories.atom_options import with_given
 from ..trajectories.reader import AtomTable
 from ..trajectories.reading import TrajectoryReading
-from ..trajectories.selection import SelectedTrajectory
+from ..trajectories.selection import SelectedTrajectory, like
 from ..trajectories.topology import select_atoms, selection_words
 from ..trajectories.trajectory import Trajectory
 from ..trajectories.view import Choice, TrajectoryView
@@ -22,8 +21,6 @@ from .finding import find_molecules, require_molecules, require_whole
 from .graph import Molecules
 from .kinds import kinds_of
 from .sites import Derivation, SiteReader, Sites
-
-V = TypeVar("V", bound=TrajectoryView)
 
 _NEUTRAL = 1e-4
 """A net charge below this, in elementary charges, is the rounding of the atoms' charges."""
@@ -37,12 +34,38 @@ class MoleculeTrajectory(TrajectoryView):
         return _view_of_molecules(self, everything, selection)
 
 
+def before_particles(reading: TrajectoryReading, source: object = None) -> TrajectoryReading:
+    """The options with which to open a run for `as_particles`: for molecules, without those that it applies."""
+    if reading.particles == "atoms" and not (isinstance(source, Trajectory) and are_molecules(source)):
+        return reading
+    return TrajectoryReading.from_mapping(
+        reading.shared_with(TrajectoryReading) | {"select": None, "charges": ()}
+    )
+
+
 def as_particles(trajectory: Trajectory, reading: TrajectoryReading) -> Trajectory:
-    """Apply `bonds` and `particles`. For molecules it also applies `select`, so open them without."""
-    if reading.bonds == "auto" and _derivation(trajectory) is None:
+    """Apply `bonds` and `particles`. For molecules, `select` and `charges` may name their kinds or their atoms."""
+    if are_molecules(trajectory):
+        return _with_charges(as_molecules(trajectory, reading.select), reading)
+    if reading.bonds == "auto":
         view = _view(trajectory, "--bonds auto")
         trajectory = like(view, with_covalent_bonds(view), SelectedTrajectory)
-    return as_molecules(trajectory, reading.select) if reading.particles == "molecules" else trajectory
+    if reading.particles == "atoms":
+        return trajectory
+    try:
+        charged = _with_charges(trajectory, reading)
+    except InputError as error:
+        centres = as_molecules(trajectory, reading.select)
+        try:
+            return _with_charges(centres, reading)
+        except InputError:
+            raise InputError(f"{error} The molecules are {', '.join(centres.species_names)}.") from None
+    return as_molecules(charged, reading.select)
+
+
+def _with_charges(trajectory: Trajectory, reading: TrajectoryReading) -> Trajectory:
+    view = _view(trajectory, "--particles molecules")
+    return like(view, with_given(view.choice, reading, "charges"), type(view)) if reading.charges else view
 
 
 def knows_molecules(trajectory: Trajectory) -> bool:
@@ -59,7 +82,7 @@ def as_molecules(trajectory: Trajectory, selection: str | None = None) -> Trajec
     """The molecules that hold any of the trajectory's atoms; of those, the ones that `selection` names."""
     view = _view(trajectory, "--particles molecules")
     if _derivation(view) is not None:
-        return view if selection is None else _view_of_molecules(view, view.choice, selection)
+        return _view_of_molecules(view, view.choice, selection)
     molecules, table = require_molecules(view, "--particles molecules"), view.choice.table
     masses, stated = masses_of(view, molecules), dict(view.choice.stated)
     charges = None if table.charges is None else net_charges(molecules, table.charges)
@@ -98,15 +121,6 @@ def as_atoms(trajectory: Trajectory, purpose: str = "this") -> TrajectoryView:
 def are_molecules(trajectory: Trajectory) -> bool:
     """Whether the particles are the centres of molecules."""
     return _derivation(trajectory) is not None
-
-
-def like(view: TrajectoryView, choice: Choice, kind: type[V]) -> V:
-    """A view of `choice` with the units, time and warnings of another."""
-    other = kind(choice)
-    other.paths, other.warnings, other.trusts_times = view.paths, view.warnings, view.trusts_times
-    other.units, other.dt = view.units, view.dt
-    other.facts = facts_of(other, choice.stated)
-    return other
 
 
 def counted(molecules: Molecules, types: Integers, names: dict[int, str]) -> Fact:
@@ -174,8 +188,13 @@ def _view_of_molecules(view: TrajectoryView, choice: Choice, selection: str | No
                 named = derivation.molecules.holding(select_atoms(atoms, selection))
             except InputError as error:
                 odd = next((word for word in words if word not in kinds), selection)
-                raise InputError(f"{error} Nor is {odd!r} a kind of molecule. {suggest(odd, kinds)}") from None
+                raise InputError(
+                    f"{error} Nor is {odd!r} a kind of molecule. {suggest(odd, kinds)}"
+                ) from None
         if not len(chosen := np.intersect1d(chosen, named)):
             raise InputError(f"--select {selection!r} matches none of the molecules of {view.name}.")
-    stated = {**choice.stated, "molecules": counted(derivation.molecules, table.types[chosen], dict(table.names))}
+    stated = {
+        **choice.stated,
+        "molecules": counted(derivation.molecules, table.types[chosen], dict(table.names)),
+    }
     return like(view, replace(choice, chosen=chosen, stated=stated), MoleculeTrajectory)

@@ -92,7 +92,9 @@ class Sites:
 
     def compacted(self) -> tuple["Sites", Integers]:
         """The same sites with indices into the atoms that they need, and those atoms."""
-        atoms = np.flatnonzero(np.bincount(np.concatenate([self.anchors[self.anchors >= 0], self.links.ravel()])))
+        atoms = np.flatnonzero(
+            np.bincount(np.concatenate([self.anchors[self.anchors >= 0], self.links.ravel()]))
+        )
         anchors = np.where(self.anchors < 0, -1, np.searchsorted(atoms, self.anchors))
         return replace(self, anchors=anchors, links=np.searchsorted(atoms, self.links)), atoms
 

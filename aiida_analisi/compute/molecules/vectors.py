@@ -7,14 +7,15 @@ import numpy as np
 from ..core.arrays import Array, Integers
 from ..core.errors import InputError, suggest
 from ..trajectories.reader import AtomTable
-from ..trajectories.topology import atoms_named, known_names
+from ..trajectories.selection import like
+from ..trajectories.species import atoms_named, known_names
 from ..trajectories.trajectory import Trajectory
 from ..trajectories.view import TrajectoryView
 from .finding import require_molecules, require_whole
 from .graph import Molecules, offsets, ranges
 from .kinds import kinds_of
 from .pairs import molecules_fact
-from .particles import as_atoms, like, mass_shares, masses_of, net_charges
+from .particles import as_atoms, mass_shares, masses_of, net_charges
 from .sites import Derivation, Sites
 
 DIPOLE = "dipole"
@@ -37,7 +38,10 @@ def molecular_vectors(trajectory: Trajectory, vectors: Sequence[Sequence[str]], 
     require_whole(molecules, sites.molecules, view.name)
     types = np.repeat(np.arange(1, len(named) + 1), [len(each.anchors) for each in named.values()])
     table = AtomTable(
-        ids=np.arange(1, len(types) + 1), types=types, names=dict(enumerate(named, 1)), molecules=sites.molecules
+        ids=np.arange(1, len(types) + 1),
+        types=types,
+        names=dict(enumerate(named, 1)),
+        molecules=sites.molecules,
     )
     derivation = Derivation(
         atoms=view.choice, periodic=view.periodic, molecules=molecules, sites=sites, are_vectors=True
@@ -51,7 +55,9 @@ def has_ions(trajectory: Trajectory) -> bool:
     """Whether any of the trajectory's molecules has a net charge."""
     view = as_atoms(trajectory)
     molecules, charges = require_molecules(view, "this"), view.choice.table.charges
-    return charges is not None and bool(net_charges(molecules, charges)[molecules.holding(view.choice.chosen)].any())
+    return charges is not None and bool(
+        net_charges(molecules, charges)[molecules.holding(view.choice.chosen)].any()
+    )
 
 
 def _dipoles(view: TrajectoryView, molecules: Molecules, used: Integers) -> dict[str, Sites]:
@@ -77,7 +83,9 @@ def _dipoles(view: TrajectoryView, molecules: Molecules, used: Integers) -> dict
     }
 
 
-def _pairs(view: TrajectoryView, molecules: Molecules, used: Integers, tail: str, head: str) -> dict[str, Sites]:
+def _pairs(
+    view: TrajectoryView, molecules: Molecules, used: Integers, tail: str, head: str
+) -> dict[str, Sites]:
     members = molecules.order[np.isin(molecules.of_atoms[molecules.order], used)]
     is_tail, is_head = (_named(view, word) for word in (tail, head))
     tails, heads = members[is_tail[members]], members[is_head[members]]
@@ -92,7 +100,9 @@ def _pairs(view: TrajectoryView, molecules: Molecules, used: Integers, tail: str
     # A pair that fits both ways round counts once.
     is_kept = (tails < heads) | ~(is_head[tails] & is_tail[heads])
     if not is_kept.any():
-        raise InputError(f"--vector {tail},{head}: no molecule that is used of {view.name} has two such atoms.")
+        raise InputError(
+            f"--vector {tail},{head}: no molecule that is used of {view.name} has two such atoms."
+        )
     return {f"{tail},{head}": Sites.between(molecules, tails[is_kept], heads[is_kept])}
 
 

@@ -58,7 +58,8 @@ class Density(Observable):
 
     def axes(self, run: Run[Trajectory]) -> Mapping[str, Axis]:
         voxels = {
-            name: Axis((np.arange(size) + 0.5) / size) for name, size in zip("abc", self._shape(run.source), strict=True)
+            name: Axis((np.arange(size) + 0.5) / size)
+            for name, size in zip("abc", self._shape(run.source), strict=True)
         }
         return voxels | {"vector": Axis(np.arange(3), labels="abc")}
 

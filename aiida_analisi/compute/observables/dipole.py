@@ -48,7 +48,8 @@ class Dipole(TrajectoryReading, CurrentSpectrum):
     }
 
     dipole: str | None = option(
-        None, "M in a series: a vector's name, the first of three adjacent columns, or a list. Default: by name."
+        None,
+        "M in a series: a vector's name, the first of three adjacent columns, or a list. Default: by name.",
     )
     subtract_mean: bool = True
     average: int = 1
@@ -58,7 +59,9 @@ class Dipole(TrajectoryReading, CurrentSpectrum):
             return [dipole_series(run) for run in open_trajectories(source, self)]
         for name in ("topology", "select", "charges", "masses", "bonds", "cell"):
             if getattr(self, name):
-                raise InputError(f"Parameter {name} (--{name}) is for a trajectory, but the input is a series.")
+                raise InputError(
+                    f"Parameter {name} (--{name}) is for a trajectory, but the input is a series."
+                )
         return super().open(source)
 
     def _is_trajectory(self, source: Any) -> bool:
@@ -70,10 +73,14 @@ class Dipole(TrajectoryReading, CurrentSpectrum):
 
     def currents(self, series: Series) -> Currents:
         if series.dimension != 3:
-            raise InputError(f"{series.name} is two-dimensional, and its dipole moment gives no permittivity.")
+            raise InputError(
+                f"{series.name} is two-dimensional, and its dipole moment gives no permittivity."
+            )
         columns = dipole_columns(series) if self.dipole is None else series.vector(self.dipole)
         if len(columns) != 3:
-            raise InputError(f"{series.name}: --dipole {self.dipole} has {len(columns)} component(s), and needs 3.")
+            raise InputError(
+                f"{series.name}: --dipole {self.dipole} has {len(columns)} component(s), and needs 3."
+            )
         return Currents(("the dipole moment",), columns).in_style(series, "dipole")
 
     def measure(self, block: SeriesBlock) -> Quantities:
@@ -87,4 +94,6 @@ class Dipole(TrajectoryReading, CurrentSpectrum):
 
     def pool(self, surveys: Sequence[Quantities], averages: Quantities, run: Run[Series]) -> Quantities:
         variances, rows = ([each[name] for each in surveys] for name in ("variance", "rows"))
-        return super().pool(surveys, averages, run) | {"variance": np.array(np.average(variances, weights=rows))}
+        return super().pool(surveys, averages, run) | {
+            "variance": np.array(np.average(variances, weights=rows))
+        }

@@ -102,6 +102,8 @@ class Reorientation(TimeCorrelation, Observable):
         times = np.empty((2, len(names), len(DEGREES)))
         for kind, index in np.ndindex(times.shape[1:]):
             # The vectors of one molecule turn together, so they count as one.
-            runs = [(each["sums"][:, kind, index], each["molecules"][kind] * (2 * index + 3)) for each in surveys]
+            runs = [
+                (each["sums"][:, kind, index], each["molecules"][kind] * (2 * index + 3)) for each in surveys
+            ]
             times[:, kind, index] = correlation_time(runs, run.dt, f"P{DEGREES[index]} of {names[kind]}")
         return {"correlation_time": times[0], "correlation_time_error": times[1]}

@@ -9,6 +9,7 @@ import numpy as np
 from ..core import notices
 from ..core.errors import InputError
 from ..io.streams import Stream
+from ..molecules.particles import as_particles, before_particles
 from ..series.series import Series
 from ..trajectories.reader import Reader
 from ..trajectories.reading import TrajectoryReading
@@ -17,6 +18,7 @@ from ..trajectories.trajectory import Trajectory
 from ..trajectories.view import TrajectoryView
 from .folders import is_folder, run_in
 from .recognition import format_of
+from .topologies import load_topology
 
 _UNSLICED = {"start": None, "stop": None, "step": 1}
 
@@ -98,7 +100,7 @@ def trajectory_from_arrays(
     reader = ArrayReader(
         "arrays", positions, velocities, types=types, masses=masses, ids=ids, steps=steps, **geometry
     )
-    return from_readers([reader], reading)
+    return from_readers([reader], reading, load_topology)
 
 
 def as_items(source: Any) -> list[Any]:
@@ -114,11 +116,17 @@ def is_mdanalysis(source: Any) -> bool:
 
 
 def _open_run(items: list[Any], reading: TrajectoryReading) -> Trajectory:
+    if len(items) == 1 and isinstance(items[0], np.ndarray):
+        items = [_from_bare_array(items[0], reading)]
+    return as_particles(_open_atoms(items, before_particles(reading, items[0])), reading)
+
+
+def _open_atoms(items: list[Any], reading: TrajectoryReading) -> Trajectory:
     first = items[0]
     if len(items) == 1 and isinstance(first, Trajectory):
         notices.repeat(first.warnings)
         if isinstance(first, TrajectoryView):
-            return from_view(first, reading)
+            return from_view(first, reading, load_topology)
         if reading.shared_with(TrajectoryReading) | {"replicas": False} == TrajectoryReading().to_mapping():
             return first
     if len(items) == 1 and is_mdanalysis(first):
@@ -128,15 +136,15 @@ def _open_run(items: list[Any], reading: TrajectoryReading) -> Trajectory:
             raise InputError("An updating AtomGroup has other atoms in each frame. Select without updating.")
         if not hasattr(first.universe, "trajectory"):
             raise InputError("The Universe has no trajectory. Load one into it.")
-        return from_readers([UniverseReader(first.universe.trajectory)], reading, group=first.atoms)
-    if len(items) == 1 and isinstance(first, np.ndarray):
-        return _open_run([_from_bare_array(first, reading)], reading)
+        return from_readers(
+            [UniverseReader(first.universe.trajectory)], reading, load_topology, group=first.atoms
+        )
     spacings = {item.dt for item in items if isinstance(item, Trajectory) and item.dt}
     if len(spacings) > 1:
         raise InputError(f"The pieces have different times between frames: {sorted(spacings)}.")
     readers = [_reader(item, reading) for item in items]
     distinct = {reader.paths if reader.is_set else id(reader): reader for reader in readers}
-    return from_readers(list(distinct.values()), reading, dt=next(iter(spacings), None))
+    return from_readers(list(distinct.values()), reading, load_topology, dt=next(iter(spacings), None))
 
 
 def _from_bare_array(values: Any, reading: TrajectoryReading) -> Trajectory:

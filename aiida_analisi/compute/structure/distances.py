@@ -40,7 +40,14 @@ class PairCounts(NamedTuple):
 
 
 def count_distances(
-    block: Block, rmin: float, rmax: float, bins: int, every: int = 1, *, refold: bool = True, among: PairFilter = _ALL_PAIRS
+    block: Block,
+    rmin: float,
+    rmax: float,
+    bins: int,
+    every: int = 1,
+    *,
+    refold: bool = True,
+    among: PairFilter = _ALL_PAIRS,
 ) -> PairCounts:
     """Count the pairs in a block, at the lags 0, `every`, 2 `every`, ..., in the cell of each origin.
 
@@ -66,7 +73,9 @@ def count_distances(
             origin, members, rmax, nearest_only=True, half=len(lags) == 1, frames=min(at_once, len(rows))
         )
         for start in range(0, len(rows), at_once):
-            counts = cells.count_pairs(later, rows[start : start + at_once], species, kinds, rmin, bins, among)
+            counts = cells.count_pairs(
+                later, rows[start : start + at_once], species, kinds, rmin, bins, among
+            )
             places = gaps[start : start + at_once] // every
             sums[0, places] += counts
             sums[1, places] += volume * counts
@@ -150,7 +159,9 @@ class DistanceHistogram(Observable):
         directions = source.periodic if is_periodic else (True, True, source.dimension == 3)
         half_width = float(periodic_widths(cells, directions).min()) / 2
         # A skewed cell may be a thin way to write a wide lattice.
-        widest = max(half_width, float(periodic_widths(reduced_cells(cells, directions), directions).min()) / 2)
+        widest = max(
+            half_width, float(periodic_widths(reduced_cells(cells, directions), directions).min()) / 2
+        )
         self.among(source)
         prepared = self
         if self.rmax is None or self.rmax_is_default:
@@ -192,7 +203,9 @@ class DistanceHistogram(Observable):
 
     def count(self, block: Block, every: int = 1) -> PairCounts:
         """The pairs that count, in this observable's bins."""
-        return count_distances(block, self.rmin, self.edges[-1], self.bins, every, among=self.among(block.source))
+        return count_distances(
+            block, self.rmin, self.edges[-1], self.bins, every, among=self.among(block.source)
+        )
 
     def against_ideal_gas(self, by_volume: Floats, block: Block, origins: Integers) -> Floats:
         """[lag, r, species, species], `PairCounts.by_volume` over what an ideal gas of these atoms gives."""

@@ -108,7 +108,14 @@ class CellList:
         return float(company * self._mesh[0].prod(dtype=float) / len(self.members))
 
     def count_pairs(
-        self, positions: Floats, rows: Integers, species: Integers, kinds: int, rmin: float, bins: int, among: PairFilter
+        self,
+        positions: Floats,
+        rows: Integers,
+        species: Integers,
+        kinds: int,
+        rmin: float,
+        bins: int,
+        among: PairFilter,
     ) -> Integers:
         """[row, species, species + 1, bin], the ordered pairs of an atom at `positions[row]` and a member.
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.arrays import Array, Floats, Integers
 from ..core.errors import InputError
+from .topology_table import Topology
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +22,7 @@ class AtomTable:
     charges: Floats | None = None
     molecules: Integers | None = None
     """A number that the atoms of one molecule share."""
+    topology: Topology | None = None
     rows: Integers | None = None
     """Each atom's row in the frame that was looked at; None if the rows are in id order."""
 

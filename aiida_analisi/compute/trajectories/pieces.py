@@ -6,6 +6,7 @@ from ..core.arrays import Floats, Integers
 from .facts import THREE_BY_DEFAULT
 from .reader import IMAGES, POSITIONS, VELOCITIES, AtomTable, Reader, as_slice, box_of, condensed
 from .trajectory import Trajectory
+from .view import TrajectoryView
 
 
 class TrajectoryPiece(Reader):
@@ -29,6 +30,9 @@ class TrajectoryPiece(Reader):
     def describe(self, frame: int) -> AtomTable:
         source = self._trajectory
         rows = np.argsort(source.file_order)
+        topology = None
+        if isinstance(source, TrajectoryView) and (whole := source.choice.table.topology):
+            topology = whole if source.atoms == whole.atoms else whole.subset(source.choice.chosen)
         return AtomTable(
             ids=source.ids,
             types=source.types,
@@ -36,6 +40,7 @@ class TrajectoryPiece(Reader):
             masses=source.masses,
             charges=source.charges,
             molecules=source.molecules,
+            topology=topology,
             rows=rows,
         )
 

@@ -1,28 +1,31 @@
 """Applying the reading options to a run: its frames, atoms, masses, units and time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..core import notices
-from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.facts import Fact
 from ..numerics.cells import flat_message, is_flat
 from .as_given import joined_as_given
+from .atom_options import with_atoms
 from .facts import facts_of
 from .geometry import with_dimension, with_given_cell
 from .reader import AtomTable, Reader
 from .reading import TrajectoryReading
-from .species import by_name, listed_types, per_atom, select_types
 from .timeline import Timeline
-from .topology import apply_topology
+from .topology import select_atoms
+from .topology_table import Topology
 from .trajectory import Trajectory
 from .view import Choice, TrajectoryView
+
+V = TypeVar("V", bound=TrajectoryView)
+Loader = Callable[[Any, int], Topology]
+"""Reads the topology of a path or an `AtomGroup`, for a trajectory of so many atoms."""
 
 
 class ChangingCountError(InputError):
@@ -38,20 +41,26 @@ class SelectedTrajectory(TrajectoryView):
     def reselected(self, selection: str | None) -> Trajectory:
         choice = replace(self.choice, chosen=np.arange(len(self.choice.table.ids)))
         if selection is not None:
-            chosen = select_types(choice.table, choice.chosen, selection)
-            if chosen is None and not (selection == "all" and choice.topology is None):
-                with notices.collect():
-                    chosen = _selected(choice, TrajectoryReading(select=selection), choice.topology)[0].chosen
-            choice = choice if chosen is None else replace(choice, chosen=chosen)
-        other = SelectedTrajectory(choice)
-        other.paths, other.warnings, other.trusts_times = self.paths, self.warnings, self.trusts_times
-        other.units, other.dt = self.units, self.dt
-        other.facts = facts_of(other, choice.stated)
-        return other
+            choice = replace(choice, chosen=select_atoms(choice, selection))
+        return like(self, choice, SelectedTrajectory)
+
+
+def like(view: TrajectoryView, choice: Choice, kind: type[V]) -> V:
+    """A view of `choice` with the files, units, time and warnings of another."""
+    other = kind(choice)
+    other.paths, other.warnings, other.trusts_times = view.paths, view.warnings, view.trusts_times
+    other.units, other.dt = view.units, view.dt
+    other.facts = facts_of(other, choice.stated)
+    return other
 
 
 def from_readers(
-    readers: Sequence[Reader], reading: TrajectoryReading, *, group: Any = None, dt: float | None = None
+    readers: Sequence[Reader],
+    reading: TrajectoryReading,
+    load: Loader,
+    *,
+    group: Any = None,
+    dt: float | None = None,
 ) -> TrajectoryView:
     """The run that these files are the pieces of.
 
@@ -82,7 +91,7 @@ def from_readers(
         found = ", ".join(f"{name} is in {style} units" for style, name in styles.items())
         raise InputError(f"{found}. The pieces of a run must have one unit style.")
     topology = (reading.topology or readers[0].own_topology) if group is None else group
-    trajectory = _with_atoms(choice, reading, topology)
+    trajectory = _with_atoms(choice, reading, None if topology is None else load(topology, len(table.ids)))
     if dt is None and "dt" in choice.stated:
         dt = choice.stated["dt"].value
     trajectory.check_joins()
@@ -91,14 +100,15 @@ def from_readers(
     return _with_time(trajectory, reading, next(iter(styles), None), dt)
 
 
-def from_view(opened: TrajectoryView, reading: TrajectoryReading) -> TrajectoryView:
+def from_view(opened: TrajectoryView, reading: TrajectoryReading, load: Loader) -> TrajectoryView:
     """Options on top of an opened trajectory, whose frames and atoms stand for those of a file."""
     numbering = _numbering(opened.name, len(opened), reading)
     kept = opened.choice.kept[numbering.start : numbering.stop : numbering.step]
     run = replace(opened.choice.run, readers=with_given_cell(opened.choice.run.readers, reading))
     stated = {**run.readers[0].stated, **opened.choice.stated}
     choice = replace(opened.choice, run=run, kept=kept, numbering=numbering, stated=stated)
-    trajectory = _with_atoms(choice, reading, reading.topology)
+    topology = load(reading.topology, len(choice.table.ids)) if reading.topology else None
+    trajectory = _with_atoms(choice, reading, topology)
     trajectory.paths = tuple(dict.fromkeys(opened.paths + trajectory.paths))
     trajectory.trusts_times = opened.trusts_times
     dt = trajectory.own_dt() if opened.dt is None else opened.dt * reading.step
@@ -188,46 +198,10 @@ def _describe(frames: Timeline) -> AtomTable:
     return first.atoms
 
 
-def _with_atoms(choice: Choice, reading: TrajectoryReading, topology: Any) -> TrajectoryView:
-    before = choice.table
-    choice, side_files = _selected(choice, reading, topology)
-    stated, table = dict(choice.stated), choice.table
-    for name in ("masses", "charges"):
-        if getattr(before, name) is None and getattr(table, name) is not None:
-            stated.setdefault(name, Fact(None, "", Path(topology).name if side_files else "the Universe"))
-        if given := getattr(reading, name):
-            table = replace(table, **{name: _given(choice, name, given)})
-            stated[name] = Fact(None, "", reading.source_of(name))
-    choice = replace(choice, table=table, stated=stated, topology=topology if side_files else choice.topology)
-    trajectory = SelectedTrajectory(with_dimension(choice, reading))
-    trajectory.paths = tuple(dict.fromkeys(trajectory.paths + side_files))
+def _with_atoms(choice: Choice, reading: TrajectoryReading, topology: Topology | None) -> TrajectoryView:
+    trajectory = SelectedTrajectory(with_dimension(with_atoms(choice, reading, topology), reading))
+    trajectory.paths = tuple(dict.fromkeys(trajectory.paths + (topology.paths if topology else ())))
     return trajectory
-
-
-def _selected(choice: Choice, reading: TrajectoryReading, topology: Any) -> tuple[Choice, tuple[Path, ...]]:
-    if topology is not None:
-        return apply_topology(choice, reading, topology)
-    if reading.select is None:
-        return choice, ()
-    chosen = select_types(choice.table, choice.chosen, reading.select)
-    if chosen is None:
-        raise InputError(
-            f"--select {reading.select!r} is not a list of types in {choice.run.readers[0].name}, which has "
-            f"{listed_types(choice.table, choice.chosen)}. An MDAnalysis selection needs --topology."
-        )
-    return replace(choice, chosen=chosen), ()
-
-
-def _given(choice: Choice, name: str, given: Sequence[float | str]) -> Floats:
-    """[atom], the user's masses or charges. Species left unnamed are neutral, and keep the file's mass."""
-    where, table, own = choice.run.readers[0].name, choice.table, getattr(choice.table, name)
-    values = per_atom(where, f"--{name}", given, table, choice.chosen)
-    if name == "charges" and by_name("--charges", given):
-        return np.nan_to_num(values)
-    values = values if own is None else np.where(np.isnan(values), own, values)
-    if (lacking := choice.chosen[np.isnan(values[choice.chosen])]).size:
-        raise InputError(f"--masses lacks {listed_types(table, lacking)}, and {where} has no mass for them.")
-    return values
 
 
 def _with_time(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.arrays import Floats, Integers
+from ..core.arrays import Array, Floats, Integers
 from ..core.errors import InputError, suggest
 from .atoms import AtomTable
 
@@ -52,18 +52,33 @@ def by_name(flag: str, values: Sequence[float | str]) -> dict[str, float]:
 
 
 def per_atom(
-    where: str, flag: str, values: Sequence[float | str], table: AtomTable, chosen: Integers
+    where: str,
+    flag: str,
+    values: Sequence[float | str],
+    table: AtomTable,
+    chosen: Integers,
+    *,
+    strict: bool = True,
 ) -> Floats:
     """[atom] of the whole table, from `--masses` or `--charges`; NaN where they say nothing.
 
-    A list has one number for each species that is kept, or for each in the file.
+    A list has one number for each species that is kept, or for each in the file. Unless `strict`, a name that
+    the file lacks is passed over.
     """
     kinds = np.unique(table.types)
     of_kinds = np.full(len(kinds), np.nan)
     if named := by_name(flag, values):
+        of_atoms = np.full(len(table.ids), np.nan)
         for name, number in named.items():
-            of_kinds[_called(where, flag, name, kinds, table)] = number
-    elif len(values) == len(kept := np.unique(table.types[chosen])):
+            is_named = atoms_named(table, name, of_groups=False)
+            if strict and not is_named.any():
+                hint = suggest(name, known_names(table, of_groups=False))
+                if flag == "--charges" and atoms_named(table, name).any():
+                    hint = "To give the charge of a molecule, add --particles molecules."
+                raise InputError(f"{flag} names {name!r}, which is no species of {where}. {hint}")
+            of_atoms[is_named] = number
+        return of_atoms
+    if len(values) == len(kept := np.unique(table.types[chosen])):
         of_kinds[np.isin(kinds, kept)] = values
     elif len(values) == len(kinds):
         of_kinds[:] = values
@@ -75,11 +90,34 @@ def per_atom(
     return np.asarray(of_kinds[np.searchsorted(kinds, table.types)])
 
 
-def _called(where: str, flag: str, name: str, kinds: Integers, table: AtomTable) -> list[int]:
-    """The places in `kinds` of the species of this name or number; in another letter case if that is plain."""
-    names = [table.names.get(kind, str(kind)).split(" ")[0] for kind in kinds.tolist()]
-    exact = [at for at, kind in enumerate(kinds.tolist()) if name in (names[at], str(kind), f"type_{kind}")]
-    loose = [at for at, own in enumerate(names) if own.lower() == name.lower()]
-    if not exact and len({names[at] for at in loose}) != 1:
-        raise InputError(f"{flag} names {name!r}, which is no species of {where}. {suggest(name, names)}")
-    return exact or loose
+def atoms_named(table: AtomTable, word: str, *, of_groups: bool = True) -> Array:
+    """[atom], whether it goes by this word: as its type, else its name or element, else its molecule or residue.
+
+    Another letter case is tried only if no atom has the word as it is written.
+    """
+    labels = _labels(table, of_groups)
+    for each in labels:
+        if (found := each == word).any():
+            return np.asarray(found)
+    if (number := word.removeprefix("type_")).isdecimal():
+        return np.asarray(table.types.astype(str) == number)
+    for each in labels:
+        if len(alike := [label for label in set(each.tolist()) if label.lower() == word.lower()]) == 1:
+            return np.asarray(each == alike[0])
+    return np.zeros(len(table.ids), bool)
+
+
+def known_names(table: AtomTable, *, of_groups: bool = True) -> list[str]:
+    """What `atoms_named` knows, to suggest from."""
+    found = (label for each in _labels(table, of_groups) for label in np.unique(each).tolist())
+    return [label for label in dict.fromkeys(found) if label]
+
+
+def _labels(table: AtomTable, of_groups: bool) -> list[Array]:
+    kinds, of_atoms = np.unique(table.types, return_inverse=True)
+    names = np.array([table.names.get(kind, str(kind)).split(" ")[0] for kind in kinds.tolist()])
+    stated = {} if table.topology is None else table.topology.labels()
+    return [
+        names[of_atoms],
+        *(each for key, each in stated.items() if of_groups or key not in ("moltype", "resname")),
+    ]

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, Integers
+from ..core.arrays import Integers
 from ..core.errors import InputError, suggest
 from ..io.libraries import library, refusing
 from ..io.streams import Stream
 from .reader import POSITIONS, AtomTable, numbered
-from .species import listed_types, select_types
+from .species import atoms_named, known_names, listed_types, select_types
 from .topology_table import Topology
 from .view import Choice, TrajectoryView
 
@@ -48,7 +48,13 @@ def _data_columns(stream: Stream) -> str | None:
     style = next((line for line in lines if line.startswith("Atoms")), "").partition("#")[2].strip()
     if not style:
         row = next((line for line in lines if line), "").partition("#")[0].split()
-        style = "atomic" if len(row) in (5, 8) else "charge" if len(row) in (6, 9) and not row[2].isdigit() else ""
+        style = (
+            "atomic"
+            if len(row) in (5, 8)
+            else "charge"
+            if len(row) in (6, 9) and not row[2].isdigit()
+            else ""
+        )
     return _DATA_COLUMNS.get(style.partition("/")[0])
 
 
@@ -97,34 +103,6 @@ def selection_words(selection: str) -> list[str]:
     return re.findall(r"[^\s,]+", selection)
 
 
-def atoms_named(table: AtomTable, word: str) -> Array:
-    """[atom], whether it goes by this name: as its type, else its own name, its element, molecule or residue.
-
-    Another letter case is tried only if no atom has the name as it is written.
-    """
-    kinds, of_atoms = np.unique(table.types, return_inverse=True)
-    names = np.array([table.names.get(kind, f"type_{kind}").split(" ")[0] for kind in kinds.tolist()])
-    labels = [names[of_atoms], kinds.astype(str)[of_atoms], *_labels(table).values()]
-    for each in labels:
-        if (found := each == word).any():
-            return np.asarray(found)
-    for each in labels:
-        if len(alike := [label for label in set(each.tolist()) if label.lower() == word.lower()]) == 1:
-            return np.asarray(each == alike[0])
-    return np.zeros(len(table.ids), bool)
-
-
-def known_names(table: AtomTable) -> list[str]:
-    """What `atoms_named` knows, to suggest from."""
-    kinds = [table.names.get(kind, str(kind)).split(" ")[0] for kind in np.unique(table.types).tolist()]
-    others = [label for each in _labels(table).values() for label in np.unique(each).tolist()]
-    return [label for label in dict.fromkeys(kinds + others) if label]
-
-
-def _labels(table: AtomTable) -> dict[str, Array]:
-    return {} if table.topology is None else table.topology.labels()
-
-
 def select_atoms(choice: Choice, selection: str) -> Integers:
     """Those of the chosen atoms that a list of types or names picks, or else an MDAnalysis selection."""
     table, name = choice.table, choice.run.readers[0].name
@@ -132,7 +110,7 @@ def select_atoms(choice: Choice, selection: str) -> Integers:
         return chosen
     if selection.strip() == "all":
         return choice.chosen
-    words, labels = selection_words(selection), _labels(table)
+    words, labels = selection_words(selection), {} if table.topology is None else table.topology.labels()
     if len(words) > 1 and words[0] in labels:
         # The commonest selections are made here, to spare the import of MDAnalysis.
         masks = [labels[words[0]] == word for word in words[1:]]
@@ -151,7 +129,9 @@ def select_atoms(choice: Choice, selection: str) -> Integers:
         is_plain = len(words) - len(masks) + sum(mask.any() for mask in masks) == len(words) - 1
         hint = f" No atom is called {odd!r}. {suggest(odd, known_names(table))}" * is_plain
         try:
-            chosen = _by_mdanalysis(table.topology.atom_group(), choice, selection, bool(table.topology.paths))
+            chosen = _by_mdanalysis(
+                table.topology.atom_group(), choice, selection, bool(table.topology.paths)
+            )
         except InputError as error:
             raise InputError(f"{str(error).rstrip('.')}.{hint}") from None
         if not len(chosen):

@@ -25,7 +25,9 @@ def dipole_series(trajectory: Trajectory) -> Series:
     require_clock(name, trajectory.units, trajectory.dt)
     trajectory.require_even_spacing()
     if not (trajectory.has_positions and trajectory.has_cell):
-        raise InputError(f"{name} needs positions and a cell for its dipole moment per volume. Write them too.")
+        raise InputError(
+            f"{name} needs positions and a cell for its dipole moment per volume. Write them too."
+        )
     dipoles = molecular_vectors(trajectory, [[DIPOLE]], "the dipole moment")
     if has_ions(trajectory):
         warn(

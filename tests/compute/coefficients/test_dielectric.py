@@ -25,7 +25,10 @@ def relaxing(rows, time, seed):
 @pytest.mark.filterwarnings("ignore:(ions_left_out|run_too_short)")
 def test_brine_has_the_dipole_and_the_permittivity_that_gmx_finds(samples):
     folder = samples / "gromacs_brine"
-    run, written = compute.open_trajectory(folder / "md.xtc", topology=folder / "md.tpr"), "reference/dipole_water.xvg"
+    run, written = (
+        compute.open_trajectory(folder / "md.xtc", topology=folder / "md.tpr"),
+        "reference/dipole_water.xvg",
+    )
     assert_allclose(dipole_series(run).read()[:, :3] / DEBYE, xvg(folder / written)[:, 1:4], atol=2e-3)
     result = compute.dielectric(run, temperature=300)
     assert result.value == pytest.approx(25.5278, rel=1e-4)
@@ -47,10 +50,14 @@ def test_free_dipoles_follow_langevin_and_debye(tmp_path):
 
 def test_the_dipole_of_a_charged_molecule_is_about_its_centre_of_mass(tmp_path):
     system = polymers()
-    run = compute.open_trajectory(system.dump(tmp_path / "dump"), topology=system.data(tmp_path / "in.data"), units="lj", dt=1)
+    run = compute.open_trajectory(
+        system.dump(tmp_path / "dump"), topology=system.data(tmp_path / "in.data"), units="lj", dt=1
+    )
     relative = system.positions - system.centres(system.positions)[:, system.molecules - 1]
     with pytest.warns(UserWarning, match="ions_left_out"):
-        assert_allclose(dipole_series(run).read()[:, :3], system.of_atoms(system.charges) @ relative, atol=1e-10)
+        assert_allclose(
+            dipole_series(run).read()[:, :3], system.of_atoms(system.charges) @ relative, atol=1e-10
+        )
 
 
 def test_a_debye_relaxation_has_its_spectrum():

@@ -33,8 +33,14 @@ def brine(samples):
 def test_the_msd_of_waters_is_that_of_gmx(brine):
     path, options, reference = brine
     result = compute.msd(path, select="SOL", blocks=1, lags=101, **options)
-    assert_allclose(result["msd"][:, 0], 100 * xvg(reference / "msd_water_com.xvg")[:101, 1], rtol=1e-5, atol=1e-6)
-    assert result.summary["facts"]["molecules"] == {"value": {"SOL": 220}, "unit": "", "source": "md.tpr: bonds"}
+    assert_allclose(
+        result["msd"][:, 0], 100 * xvg(reference / "msd_water_com.xvg")[:101, 1], rtol=1e-5, atol=1e-6
+    )
+    assert result.summary["facts"]["molecules"] == {
+        "value": {"SOL": 220},
+        "unit": "",
+        "source": "md.tpr: bonds",
+    }
 
 
 def test_kinds_have_the_topologys_names_with_their_masses_and_net_charges(brine):
@@ -69,7 +75,9 @@ def test_cut_molecules_in_a_tilted_or_changing_cell(tmp_path, columns, breathing
     topology = None if "mol" in columns else system.data(tmp_path / "system.data")
     run, warnings = opened(system.dump(tmp_path / "dump", columns), topology=topology, **MOLECULES)
     assert_centres(pickle.loads(pickle.dumps(run)), system)
-    assert_allclose(run.read(2, 9, 3, atoms=slice(3, 14)).velocities, system.centres(system.velocities)[2:9:3, 3:14])
+    assert_allclose(
+        run.read(2, 9, 3, atoms=slice(3, 14)).velocities, system.centres(system.velocities)[2:9:3, 3:14]
+    )
     assert (run.facts["charges"].value, warnings) == ({"Cl": -1, "H2O": 0, "Na": 1}, set())
     assert run.facts["molecules"].source == ("dump: mol" if topology is None else "system.data: bonds")
 
@@ -99,7 +107,9 @@ def test_unbonded_sites_and_rigid_molecules_join_their_residue_but_free_ions_do_
 def test_a_mol_column_that_labels_ions_tells_no_molecules(tmp_path, numbers):
     system = waters(count=1, ions=30)
     keep = slice(3, None)
-    salt = replace(system, positions=system.positions[:, keep], types=system.types[keep], molecules=np.tile(numbers, 30))
+    salt = replace(
+        system, positions=system.positions[:, keep], types=system.types[keep], molecules=np.tile(numbers, 30)
+    )
     assert not knows_molecules(compute.open_trajectory(salt.dump(tmp_path / "dump")))
 
 
@@ -107,7 +117,10 @@ def test_a_molecule_bonded_to_its_own_image_is_refused_unless_it_is_left_out(tmp
     system = waters(count=2, ions=5)
     system.positions[:, 6:] = np.outer(np.arange(10) / 10, SKEWED[1])
     system.bonds = np.r_[system.bonds, np.c_[np.arange(6, 16), np.roll(np.arange(6, 16), 1)]]
-    path, options = system.dump(tmp_path / "dump"), {"topology": system.data(tmp_path / "in.data"), **MOLECULES}
+    path, options = (
+        system.dump(tmp_path / "dump"),
+        {"topology": system.data(tmp_path / "in.data"), **MOLECULES},
+    )
     with pytest.raises(InputError, match=r"atom \d+ is bonded to its own periodic image.*--select"):
         compute.open_trajectory(path, **options)
     assert_centres(compute.open_trajectory(path, select="H2O", **options), system, slice(2))

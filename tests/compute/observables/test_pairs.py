@@ -25,7 +25,10 @@ def test_van_hove_splits_into_pairs_within_and_between_molecules(tmp_path):
     shifts = (np.indices((7, 7, 7)).reshape(3, -1).T - 3) @ SKEWED
     vectors = system.wrapped[2:, None] - system.wrapped[:-2, :, None]
     distances = np.min([np.linalg.norm(vectors + shift, axis=3) for shift in shifts], axis=0)
-    is_same, is_oh = system.molecules[:, None] == system.molecules, np.outer(system.types == 1, system.types == 2)
+    is_same, is_oh = (
+        system.molecules[:, None] == system.molecules,
+        np.outer(system.types == 1, system.types == 2),
+    )
     shells = 4 / 3 * np.pi * np.diff(np.linspace(0, 6, 13) ** 3) / np.linalg.det(SKEWED)
     for pairs, counted, ideal in (("intra", is_same, 15 * 30), ("inter", ~is_same, 15 * 28)):
         counts = np.histogram(distances[:, counted & is_oh], 12, (0, 6))[0]

@@ -24,14 +24,20 @@ def rigid_waters(matrices):
 def test_the_bonds_of_water_turn_as_gmx_finds(samples):
     folder = samples / "gromacs_brine"
     vectors = ["OW,HW1", "OW,HW2", "O,H"]
-    result = compute.reorientation(folder / "md.xtc", topology=folder / "md.tpr", vector=vectors, lags=100, blocks=1)
-    expected = np.column_stack([xvg(folder / f"reference/rotacf_oh_p{degree}.xvg")[:100, 1] for degree in (1, 2)])
+    result = compute.reorientation(
+        folder / "md.xtc", topology=folder / "md.tpr", vector=vectors, lags=100, blocks=1
+    )
+    expected = np.column_stack(
+        [xvg(folder / f"reference/rotacf_oh_p{degree}.xvg")[:100, 1] for degree in (1, 2)]
+    )
     assert_allclose(result["correlation"][:, 2], expected, atol=2e-5)
     assert_allclose(result["correlation"][:, :2].mean(axis=1), result["correlation"][:, 2], atol=1e-12)
     assert result.summary["vector_counts"] == [220, 220, 440]
 
 
-@pytest.mark.parametrize("options", [{"blocks": 1}, {"blocks": 3, "method": "direct"}, {"stride": 2, "blocks": 1}])
+@pytest.mark.parametrize(
+    "options", [{"blocks": 1}, {"blocks": 3, "method": "direct"}, {"stride": 2, "blocks": 1}]
+)
 def test_a_rigid_rotor_follows_the_legendre_polynomials_and_has_no_correlation_time(options):
     spins = Rotation.from_rotvec(np.outer(0.3 * np.arange(120), [0, 0, 1])).as_matrix()
     run = rigid_waters(spins[:, None] @ Rotation.random(3, 1).as_matrix())

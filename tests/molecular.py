@@ -38,13 +38,9 @@ class System:
     def dump(self, path, columns="id mol type x y z"):
         known = {"id": np.arange(1, len(self.types) + 1), "mol": self.molecules, "type": self.types}
         known |= {"mass": self.of_atoms(self.masses), "q": self.of_atoms(self.charges)}
+        vectors = {"{}": self.wrapped, "{}u": self.positions, "v{}": self.velocities}
         with path.open("w") as file:
             for frame, cell in enumerate(self.cells):
-                vectors = (
-                    {"{}": self.wrapped, "{}u": self.positions, "v{}": self.velocities}
-                    if not frame
-                    else vectors
-                )
                 for form, values in vectors.items():
                     known |= {form.format(axis): values[frame, :, at] for at, axis in enumerate("xyz")}
                 file.write(f"ITEM: TIMESTEP\n{frame}\nITEM: NUMBER OF ATOMS\n{len(self.types)}\n")

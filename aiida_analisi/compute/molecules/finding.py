@@ -116,10 +116,7 @@ def _is_spread(groups: Integers, samples: Samples) -> Array:
 
 def _holds_whole_species(table: AtomTable, groups: Integers, is_spread: Array) -> bool:
     """Whether all atoms of some type are in one group that is spread out, as a crystal's or a wall's are."""
-    for kind in np.unique(table.types[is_spread]):
-        if np.ptp(groups[table.types == kind]) == 0:
-            return True
-    return False
+    return any(np.ptp(groups[table.types == kind]) == 0 for kind in np.unique(table.types[is_spread]))
 
 
 def _with_unbonded(table: AtomTable, compact: Integers, groups: Integers, fragments: Molecules) -> Integers:

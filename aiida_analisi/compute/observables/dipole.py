@@ -14,6 +14,7 @@ from ..engine.block import Run, SeriesBlock
 from ..io.streams import Stream
 from ..results.axes import Quantity
 from ..series.series import Series
+from ..sources.folders import is_folder
 from ..sources.recognition import kind_of
 from ..sources.trajectories import as_items, is_mdanalysis, open_trajectories
 from ..trajectories.reading import TrajectoryReading
@@ -68,7 +69,7 @@ class Dipole(TrajectoryReading, CurrentSpectrum):
         while isinstance(source, list | tuple):
             source = as_items(source)[0]
         if isinstance(source, str | os.PathLike):
-            return os.path.isdir(source) or kind_of(Stream(source), self.format) == "trajectory"
+            return is_folder(source) or kind_of(Stream(source), self.format) == "trajectory"
         return isinstance(source, Trajectory) or is_mdanalysis(source)
 
     def currents(self, series: Series) -> Currents:

@@ -126,7 +126,7 @@ def select_atoms(choice: Choice, selection: str) -> Integers:
         )
     else:
         odd = next((word for word, mask in zip(words[::-1], masks[::-1], strict=False) if not mask.any()), "")
-        is_plain = len(words) - len(masks) + sum(mask.any() for mask in masks) == len(words) - 1
+        is_plain = len(words) - len(masks) + sum(bool(mask.any()) for mask in masks) == len(words) - 1
         hint = f" No atom is called {odd!r}. {suggest(odd, known_names(table))}" * is_plain
         try:
             chosen = _by_mdanalysis(

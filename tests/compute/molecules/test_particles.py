@@ -132,14 +132,14 @@ def test_a_topology_that_does_not_fit_is_refused(tmp_path):
     others = {
         "has 36 atoms, but .* has 120": waters(),
         "atom 1 is 2 in the one and 1 in the other": replace(system, types=np.roll(system.types, 1)),
-        "about half the cell.*does not fit": replace(system, bonds=(system.bonds + [0, 3]) % 120),
+        "about half the cell.*does not fit": replace(system, bonds=(system.bonds + np.array([0, 3])) % 120),
     }
     for message, other in others.items():
         with pytest.raises(InputError, match=message):
             compute.open_trajectory(path, topology=other.data(tmp_path / "in.data"), **MOLECULES)
-    with pytest.raises(InputError, match="holds no masses.*--masses"):
+    with pytest.raises(InputError, match=r"holds no masses.*--masses"):
         compute.open_trajectory(path, **MOLECULES)
-    with pytest.raises(InputError, match="does not tell its molecules.*--bonds auto"):
+    with pytest.raises(InputError, match=r"does not tell its molecules.*--bonds auto"):
         compute.open_trajectory(system.dump(path, "id type x y z"), **MOLECULES)
 
 
@@ -164,7 +164,7 @@ def test_bonds_from_distances_find_the_waters_of_brine_and_leave_the_ions_free(b
 
 
 def test_bonds_from_distances_warn_of_a_reaction_and_refuse_a_network():
-    positions = np.tile(np.r_[WATER, WATER + [0, 0, 2.8]], (2, 1, 1))
+    positions = np.tile(np.r_[WATER, WATER + np.array([0, 0, 2.8])], (2, 1, 1))
     positions[1, 1] = [0, -1, 2.8]
     options = {"bonds": "auto", "masses": "O=16,H=1", **MOLECULES}
     run = compute.trajectory_from_arrays(positions, cells=[9, 9, 9], types=list("OHHOHH"))

@@ -10,7 +10,7 @@ from ..core.arrays import Array, Floats, Integers
 from ..core.errors import InputError
 from ..trajectories.topology_table import Topology
 from ..trajectories.view import Choice, TrajectoryView
-from .elements import COVALENT_RADII, elements_of
+from .elements import element_data, elements_of
 from .graph import Molecules
 from .samples import Samples
 
@@ -89,10 +89,9 @@ def with_covalent_bonds(view: TrajectoryView) -> Choice:
 
 def _bonds(elements: Array, samples: Samples, frame: int) -> Integers:
     """A hydrogen or a massless site has one bond, to the nearest atom that is in reach."""
+    known = element_data("covalent_radius")
     symbols, of_atoms = np.unique(elements, return_inverse=True)
-    radii = np.array([-np.inf if each in UNBONDED else COVALENT_RADII.get(each, 0.0) for each in symbols])[
-        of_atoms
-    ]
+    radii = np.array([-np.inf if each in UNBONDED else known.get(each, 0.0) for each in symbols])[of_atoms]
     cutoff = 2 * max(radii.max(), 0.0) + SLACK
     pairs, lengths = close_pairs(samples.positions[frame], samples.cells[frame], samples.duals[frame], cutoff)
     is_near = lengths < radii[pairs].sum(axis=1) + SLACK

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Array, Integers
 from ..core.errors import InputError
-from ..trajectories.reader import AtomTable
+from ..trajectories.atoms import AtomTable
 from ..trajectories.view import TrajectoryView
 from .graph import Molecules, offsets
 from .samples import LONGEST_LINK, Samples

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from ..core.arrays import Array, Integers
-from ..trajectories.reader import AtomTable
+from ..trajectories.atoms import AtomTable
 from .elements import elements_of
 from .graph import Molecules
 

@@ -9,14 +9,14 @@ from ..core.arrays import Floats, Integers
 from ..core.errors import InputError, suggest
 from ..core.facts import Fact
 from ..trajectories.atom_options import with_given
-from ..trajectories.reader import AtomTable
+from ..trajectories.atoms import AtomTable
 from ..trajectories.reading import TrajectoryReading
 from ..trajectories.selection import SelectedTrajectory, like
 from ..trajectories.topology import select_atoms, selection_words
 from ..trajectories.trajectory import Trajectory
 from ..trajectories.view import Choice, TrajectoryView
 from .covalent import with_covalent_bonds
-from .elements import WEIGHTS, elements_of
+from .elements import element_data, elements_of
 from .finding import find_molecules, require_molecules, require_whole
 from .graph import Molecules
 from .kinds import kinds_of
@@ -147,7 +147,8 @@ def masses_of(view: TrajectoryView, molecules: Molecules) -> Floats | None:
         "If the run had other masses, such as deuterium's, give --masses.",
     )
     symbols, of_atoms = np.unique(elements, return_inverse=True)
-    return np.array([WEIGHTS[symbol] for symbol in symbols.tolist()])[of_atoms]
+    weights = element_data("mass")
+    return np.array([weights[symbol] for symbol in symbols.tolist()])[of_atoms]
 
 
 def mass_shares(molecules: Molecules, masses: Floats | None) -> Floats:

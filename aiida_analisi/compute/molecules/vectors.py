@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Array, Integers
 from ..core.errors import InputError, suggest
-from ..trajectories.reader import AtomTable
+from ..trajectories.atoms import AtomTable
 from ..trajectories.selection import like
 from ..trajectories.species import atoms_named, known_names
 from ..trajectories.trajectory import Trajectory

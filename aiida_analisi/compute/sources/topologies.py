@@ -8,7 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array, Floats, Integers
+from ..core.errors import InputError
+from ..formats import catalogue
 from ..io.streams import Stream, decode, is_text
+from ..molecules.elements import symbols_of
+from ..numerics.single_precision import as_typed
 from ..trajectories.topology import is_lammps_data, load_universe
 from ..trajectories.topology_table import Topology
 
@@ -22,12 +26,55 @@ def load_topology(source: Any, atoms: int) -> Topology:
     stream, paths = Stream(source), (Path(source).absolute(),)
     if labels := _listed_types(stream, atoms):
         return Topology(name=source, atoms=atoms, paths=paths, types=np.array(labels))
-    group = load_universe(source).atoms
-    topology = _from_atoms(source, group)
-    if is_lammps_data(stream):
-        # LAMMPS gives the number 0 to atoms that are in no molecule.
-        topology = replace(topology, residues=np.where(group.resids == 0, -1, group.resindices))
+    if stream.head(15)[8:] == b"VERSION" and (run_input := _from_run_input(source, atoms)):
+        return replace(run_input, paths=paths)
+    if own := _own_labels(stream):
+        topology = Topology(name=source, atoms=len(own["names"]), **own)
+    else:
+        group = load_universe(source).atoms
+        topology = _from_atoms(source, group)
+        if is_lammps_data(stream):
+            # LAMMPS gives the number 0 to atoms that are in no molecule.
+            topology = replace(topology, residues=np.where(group.resids == 0, -1, group.resindices))
     return replace(topology, paths=paths, atom_group=partial(_atom_group, str(paths[0]), slice(None)))
+
+
+def _from_run_input(path: str, atoms: int) -> Topology | None:
+    """Of the atoms that a trajectory of this many holds. None for a release that only MDAnalysis may know."""
+    from ..formats.gromacs.tpr import read_tpr
+
+    try:
+        run = read_tpr(path)
+    except InputError as error:
+        if "too old" in str(error):
+            return None
+        raise
+    stated, written = run.topology, run.written_atoms(atoms)
+    shared = ("types", "names", "masses", "charges", "bonds", "residues", "residue_names", "molecule_names")
+    elements = symbols_of(stated.atomic_numbers) if (stated.atomic_numbers > 0).any() else None
+    topology = Topology(
+        name=path, atoms=run.atoms, elements=elements, **{name: getattr(stated, name) for name in shared}
+    )
+    if written is not None and len(written) < run.atoms:
+        topology = topology.subset(written)
+    return replace(
+        topology, atom_group=partial(_atom_group, str(run.path), slice(None) if written is None else written)
+    )
+
+
+def _own_labels(stream: Stream) -> dict[str, Any] | None:
+    """The names and residues in a gro file, or in a PDB file that lists no bonds at its end."""
+    found = catalogue.recognise(stream, "trajectory")
+    if found and found.name == "gro":
+        from ..formats.gromacs import gro
+
+        return gro.atom_labels(stream)
+    if found and found.name == "pdb":
+        from ..formats.pdb import records
+
+        tail = min(stream.size, 2**12)
+        return None if b"CONECT" in stream.read(stream.size - tail, tail) else records.atom_labels(stream)
+    return None
 
 
 def _atom_group(path: str, atoms: slice | Integers) -> Any:
@@ -69,7 +116,5 @@ def _from_atoms(name: str, group: Any) -> Topology:
 
 def _as_written(values: Array) -> Floats:
     """Numbers that went through single precision, as the short decimals that they came from."""
-    distinct, inverse = np.unique(values, return_inverse=True)
-    if not (distinct.astype(np.float32) == distinct).all():
-        return np.array(values, np.float64)
-    return np.asarray(distinct.astype(np.float32).astype(str).astype(np.float64)[inverse])
+    single = values.astype(np.float32)
+    return as_typed(single) if (single == values).all() else np.array(values, np.float64)

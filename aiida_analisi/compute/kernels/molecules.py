@@ -89,6 +89,15 @@ def closest_links(
     return links[:count]
 
 
+@kernel(inline="always")
+def _rows(matrix: Floats) -> tuple[tuple[float, float, float], ...]:
+    return (
+        (matrix[0, 0], matrix[0, 1], matrix[0, 2]),
+        (matrix[1, 0], matrix[1, 1], matrix[1, 2]),
+        (matrix[2, 0], matrix[2, 1], matrix[2, 2]),
+    )
+
+
 @kernel
 def sum_links(
     values: Floats,
@@ -104,29 +113,34 @@ def sum_links(
 
     The sum is over l in `starts[s]:starts[s + 1]`, each difference is taken to its minimum image, and a
     negative anchor counts as zero. So a centre of mass, a dipole or a vector across a molecule needs no whole
-    copy of the molecule. Returns the largest fractional component of a link.
+    copy of the molecule. Returns the largest fractional component of a link, or 1/4 if that is more.
     """
-    longest = 0.0
+    longest = 0.25
     for frame in range(len(values)):
-        c, d, here = cells[frame], duals[frame], values[frame]
-        for site in range(len(anchors)):
+        # As tuples these stay in registers, where a store to `out` could otherwise change them.
+        a, b, c = _rows(cells[frame])
+        da, db, dc = _rows(duals[frame].T)
+        for site in range(np.uint64(len(anchors))):
             x = y = z = 0.0
             if anchors[site] >= 0:
                 anchor = np.uint64(anchors[site])
-                x, y, z = here[anchor, 0], here[anchor, 1], here[anchor, 2]
-            for link in range(np.uint64(starts[site]), np.uint64(starts[site + 1])):
+                x, y, z = values[frame, anchor, 0], values[frame, anchor, 1], values[frame, anchor, 2]
+            for link in range(np.uint64(starts[site]), np.uint64(starts[site + np.uint64(1)])):
                 tail, head = np.uint64(links[link, 0]), np.uint64(links[link, 1])
-                dx = here[head, 0] - here[tail, 0]
-                dy = here[head, 1] - here[tail, 1]
-                dz = here[head, 2] - here[tail, 2]
-                p = dx * d[0, 0] + dy * d[1, 0] + dz * d[2, 0]
-                q = dx * d[0, 1] + dy * d[1, 1] + dz * d[2, 1]
-                r = dx * d[0, 2] + dy * d[1, 2] + dz * d[2, 2]
-                i, j, k = np.rint(p), np.rint(q), np.rint(r)
-                longest = max(longest, max(abs(p - i), abs(q - j), abs(r - k)))
-                x += weights[link] * (dx - i * c[0, 0] - j * c[1, 0] - k * c[2, 0])
-                y += weights[link] * (dy - i * c[0, 1] - j * c[1, 1] - k * c[2, 1])
-                z += weights[link] * (dz - i * c[0, 2] - j * c[1, 2] - k * c[2, 2])
+                dx = values[frame, head, 0] - values[frame, tail, 0]
+                dy = values[frame, head, 1] - values[frame, tail, 1]
+                dz = values[frame, head, 2] - values[frame, tail, 2]
+                p = dx * da[0] + dy * da[1] + dz * da[2]
+                q = dx * db[0] + dy * db[1] + dz * db[2]
+                r = dx * dc[0] + dy * dc[1] + dz * dc[2]
+                # Few links cross the boundary or set a record, so one test lets nearly all skip both.
+                if p * p + q * q + r * r > longest * longest:
+                    i, j, k = np.rint(p), np.rint(q), np.rint(r)
+                    longest = max(longest, abs(p - i), abs(q - j), abs(r - k))
+                    dx -= i * a[0] + j * b[0] + k * c[0]
+                    dy -= i * a[1] + j * b[1] + k * c[1]
+                    dz -= i * a[2] + j * b[2] + k * c[2]
+                x, y, z = x + weights[link] * dx, y + weights[link] * dy, z + weights[link] * dz
             out[frame, site, 0], out[frame, site, 1], out[frame, site, 2] = x, y, z
     return longest
 

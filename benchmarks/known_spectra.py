@@ -3,14 +3,17 @@
 Frequencies are in cycles per row, and the integral is half the spectrum at zero.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from aiida_analisi.compute.core.arrays import Floats
 
 Shape = Callable[[Floats], Floats]
+_LAGS = 2**18
 
 
 def white(height: float) -> Shape:
@@ -42,6 +45,31 @@ def stretched(height: float, time: float, exponent: float) -> Shape:
 def hydrodynamic(height: float, time: float) -> Shape:
     """A correlation that ends as t^(-3/2), so a cusp at zero frequency."""
     return lambda f: height * (1 / (1 + np.sqrt(2j * np.pi * f * time) + 2j * np.pi * f * time)).real
+
+
+def of_correlation(height: float, correlation: Callable[[Floats], Floats], beyond: float = 0.0) -> Shape:
+    """The spectrum of a correlation that is sampled once a row. `beyond` is its integral past `_LAGS` rows."""
+
+    @cache
+    def table() -> Floats:
+        values = correlation(np.arange(_LAGS + 1.0))
+        spectrum = np.fft.hfft(values)[: _LAGS + 1]
+        spectrum[0] += 2 * beyond
+        return np.asarray(height * np.maximum(spectrum, 0) / spectrum[0])
+
+    return lambda f: np.interp(f, np.linspace(0, 0.5, _LAGS + 1), table())
+
+
+def kohlrausch(height: float, time: float, exponent: float) -> Shape:
+    """A stretched exponential, exp(-(t / τ)^exponent). `time` is its mean time ∫ t C dt / ∫ C dt."""
+    scale = time * math.gamma(1 / exponent) / math.gamma(2 / exponent)
+    return of_correlation(height, lambda t: np.exp(-((t / scale) ** exponent)))
+
+
+def power_law(height: float, time: float, exponent: float, onset: float = 1) -> Shape:
+    """A correlation that ends as (t / time)^(-exponent). With an `onset` of 2 it starts as a parabola."""
+    beyond = time * (_LAGS / time) ** (1 - exponent) / (exponent - 1)
+    return of_correlation(height, lambda t: (1 + (t / time) ** onset) ** (-exponent / onset), beyond)
 
 
 def total(*shapes: Shape) -> Shape:
@@ -103,24 +131,74 @@ def named_cases(shapes: dict[str, Shape], seed: int, repeats: int, currents: int
             yield make_case(label, shape, [seed, index, repeat], 16384, 3, currents)
 
 
+def random_shapes(random: np.random.Generator, rows: int) -> dict[str, Shape]:
+    """One of each of eight kinds."""
+    # The slowest mode fits 150 times or more in the run.
+    slow = float(np.exp(random.uniform(np.log(4), np.log(rows / 150))))
+    fast, share = slow / random.uniform(3, 20), random.uniform(0.15, 0.85)
+    quality, centre = float(np.exp(random.uniform(-1, 2))), min(0.3, random.uniform(0.3, 1) / slow)
+    return {
+        "relaxation": total(relaxation(1, slow), white(share**4)),
+        "two relaxations": total(relaxation(share, slow), relaxation(1 - share, fast)),
+        "oscillator": total(oscillator(1, centre, quality), white(share**4)),
+        "mixed": total(relaxation(share, slow), oscillator(1 - share, min(0.3, 0.3 / fast), quality)),
+        "dip": total(relaxation(1, fast), relaxation(-share, slow)),
+        "stretched": stretched(1, slow, share),
+        "gaussian": total(gaussian(share, slow), relaxation(1 - share, fast)),
+        "power-law tail": total(hydrodynamic(share, fast), relaxation(1 - share, fast)),
+    }
+
+
 def random_cases(seed: int, count: int) -> Iterator[Case]:
     """Each series has its own spectrum, length and number of components."""
     for index in range(count):
         random = np.random.default_rng([seed, index])
         rows, components = int(random.choice([4096, 16384, 65536])), int(random.choice([1, 3, 3, 5]))
-        # The slowest mode fits 150 times or more in the run.
-        slow = float(np.exp(random.uniform(np.log(4), np.log(rows / 150))))
-        fast, share = slow / random.uniform(3, 20), random.uniform(0.15, 0.85)
-        quality, centre = float(np.exp(random.uniform(-1, 2))), min(0.3, random.uniform(0.3, 1) / slow)
-        shapes = {
-            "relaxation": total(relaxation(1, slow), white(share**4)),
-            "two relaxations": total(relaxation(share, slow), relaxation(1 - share, fast)),
-            "oscillator": total(oscillator(1, centre, quality), white(share**4)),
-            "mixed": total(relaxation(share, slow), oscillator(1 - share, min(0.3, 0.3 / fast), quality)),
-            "dip": total(relaxation(1, fast), relaxation(-share, slow)),
-            "stretched": stretched(1, slow, share),
-            "gaussian": total(gaussian(share, slow), relaxation(1 - share, fast)),
-            "power-law tail": total(hydrodynamic(share, fast), relaxation(1 - share, fast)),
-        }
+        shapes = random_shapes(random, rows)
         label = list(shapes)[index % len(shapes)]
         yield make_case(label, shapes[label], [seed, index, 1], rows, components, 1)
+
+
+def _between(random: np.random.Generator, low: float, high: float) -> float:
+    """Uniform in the logarithm."""
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
+def easy_shapes(random: np.random.Generator, slow: float) -> dict[str, Shape]:
+    """One of each kind that has a single time scale, `slow` rows, or a fast resonance besides."""
+    centre, share = min(0.2, 1 / (3 * slow)), random.uniform(0.15, 0.85)
+    return {
+        "white": white(1),
+        "relaxation": of_correlation(1, lambda t: np.exp(-t / slow)),
+        "relaxation on white": total(relaxation(1, slow), white(share**3)),
+        "resonance": total(oscillator(1, 2 * centre, _between(random, 1, 5)), white(1e-4)),
+        "damped": total(oscillator(1, centre, _between(random, 0.35, 1)), white(1e-4)),
+        "gaussian": total(gaussian(1, slow), white(0.01)),
+        "relaxation and resonance": total(relaxation(1, slow), oscillator(share, min(0.3, 4 * centre), 4)),
+    }
+
+
+def tail_shapes(random: np.random.Generator, slow: float) -> dict[str, Shape]:
+    """One of each kind that has many time scales, up to `slow` rows.
+
+    A power law has no slowest time. Its own starts at a twentieth to a fifth of `slow`.
+    """
+    share, strong = random.uniform(0.2, 0.8), random.uniform(0.5, 0.95)
+    fast, onset = slow / _between(random, 4, 30), slow / _between(random, 5, 20)
+    times = slow / _between(random, 2.5, 6) ** np.arange(random.integers(3, 6))
+    heights = random.uniform(0.3, 1, len(times))
+    core = total(oscillator(1 - share, min(0.3, 0.25 / fast), _between(random, 0.4, 3)), white(1e-4))
+    stretch = random.uniform(0.35, 0.75)
+    return {
+        "power law": power_law(1, onset, 1.5, random.choice([1, 2])),
+        "steeper power law": power_law(1, 2 * onset, random.uniform(1.7, 3), random.choice([1, 2])),
+        "relaxation and power law": total(relaxation(1 - share, onset), power_law(share, onset, 1.5, 2)),
+        "hydrodynamic": total(hydrodynamic(share, onset), relaxation(1 - share, onset)),
+        "stretched": kohlrausch(1, slow / 2, stretch),
+        "two-step": total(kohlrausch(strong, slow / 2, stretch), gaussian(1 - strong, fast / 3), white(1e-3)),
+        "Cole-Davidson": stretched(1, slow, share),
+        "two relaxations": total(relaxation(share, slow), relaxation(1 - share, fast)),
+        "several relaxations": total(*map(relaxation, heights, times)),
+        "slow mode and resonance": total(relaxation(share, slow), core),
+        "dip": total(relaxation(1, fast), relaxation(-share, slow)),
+    }

@@ -20,7 +20,7 @@ def split_unit(name: str) -> tuple[str, str | None]:
     """A column's name without its unit, and the unit.
 
     Whatever is in brackets at the end, or after ` / `, is a unit unless it is an index. After any other
-    separator, as in `time_ps` and `Pxy/GPa`, a unit must start with one of the usual symbols.
+    separator, as in `time_ps` and `Pxy/GPa`, a unit must be made of the usual symbols.
     """
     name = name.strip()
     if (start := _opening(name)) and not name[:start].rstrip().endswith(("/", "^")):
@@ -30,7 +30,7 @@ def split_unit(name: str) -> tuple[str, str | None]:
         stem, rest = name[: mark.start()], name[mark.end() :]
         if re.fullmatch(r"\s+/\s+", mark[0]) and rest:
             return stem, rest
-        if stem not in ("c", "v", "f") and _starts_with_unit(rest):
+        if stem not in ("c", "v", "f") and is_usual_unit(rest):
             return stem, rest.replace("_", " ") if mark[0] == "_" else rest
     return name, None
 
@@ -45,7 +45,8 @@ def _opening(name: str) -> int:
     return 0
 
 
-def _starts_with_unit(text: str) -> bool:
+def is_usual_unit(text: str) -> bool:
+    """Whether a text is made of the usual unit symbols, and is not likelier to be a label."""
     text = plain_spelling(text)
     symbols = [symbol for symbol in _SYMBOL.findall(text) if symbol != "per"]
     if not symbols or not _SYMBOL.match(text.lstrip("(")) or not all(map(usual_symbol, symbols)):

@@ -104,11 +104,18 @@ def _shared_statements(tables: Sequence[Table]) -> dict[str, Fact]:
                 f"{units.get(name, 'no stated unit')}, so they cannot be joined. Analyse them apart."
             )
         for name, fact in table.stated.items():
-            if not _is_same(stated.setdefault(name, fact).value, fact.value):
+            if not _is_same(stated.setdefault(name, fact).value, fact.value) and name == "dimension":
                 raise InputError(
                     f"{table.name} has {name} {fact.value}, but an earlier piece has {stated[name].value}, so "
                     "they are not pieces of one run. Analyse them apart."
                 )
+    # The pieces of an annealing run, or with a mean from each one's log, have no one temperature.
+    targets = [table.stated.get("temperature", Fact.unknown()).value for table in tables]
+    if None in targets or max(targets) > 1.02 * min(targets):
+        stated.pop("temperature", None)
+    elif len(set(targets)) > 1:
+        mean = np.average(targets, weights=[len(table.rows) for table in tables])
+        stated["temperature"] = replace(stated["temperature"], value=float(mean))
     return stated
 
 

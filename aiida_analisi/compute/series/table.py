@@ -11,7 +11,7 @@ from ..core import notices
 from ..core.errors import InputError
 from ..io.fields import Dialect, is_blank, is_comment, shown, without_comment
 from ..io.streams import MAX_COLUMNS, Stream, decode, is_text
-from .headers import find_names
+from .headers import find_header, units_in_comments
 from .table_rows import Allowance, Table
 from .table_text import Layout, TextRows
 
@@ -50,7 +50,22 @@ def recognises(stream: Stream) -> bool:
 
 def read(stream: Stream, allowance: Allowance) -> list[Table]:
     start = find_start(stream)
-    return [read_from(stream, start, find_names(stream.name, start.preamble, start.layout), allowance)]
+    names, units = find_header(stream.name, start.preamble, start.layout)
+    found = read_from(stream, replace(start, layout=replace(start.layout, is_saved=True)), names, allowance)
+    stated = {column: unit for column, unit in zip(found.columns, units, strict=False) if unit}
+    unplaced = [] if stated else units_in_comments(start.preamble, names)
+    details = {**found.details, **({"unplaced_units": unplaced} if unplaced else {})}
+    return [replace(found, column_units=stated, details=details)]
+
+
+def fitting(stream: Stream, start: Start, names: list[str]) -> list[str]:
+    """The names in a program's header, which must be as many as its rows have columns."""
+    if len(names) != len(start.layout.fields):
+        raise InputError(
+            f"{stream.locate(start.offset)}: the rows have {len(start.layout.fields)} columns, but the header names "
+            f"{len(names)}. If the file was edited, read it with --format table."
+        )
+    return names
 
 
 def read_from(
@@ -63,7 +78,8 @@ def read_from(
     scales: Mapping[str, float] | None = None,
 ) -> Table:
     """The table that begins at `start`. `scales` converts the units of some columns."""
-    layout = replace(start.layout, names=tuple(filter(None, names)))
+    header = tuple("".join(line.split()) for line in start.preamble[-_SAMPLE_LINES:])
+    layout = replace(start.layout, names=tuple(filter(None, names)), header=header)
     columns = tuple(name or str(number) for number, name in enumerate(names, 1))
     details: dict[str, Any] = {"separated_by": _DIALECT_NAMES[layout.dialect.delimiter]}
     if layout.dialect.point == ",":

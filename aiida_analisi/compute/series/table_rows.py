@@ -81,6 +81,17 @@ def window_rows(columns: int) -> int:
     return max(1, min(2**24, working_memory() // 32) // (8 * max(columns, 1)))
 
 
+def column_mean(rows: Rows, column: int) -> float | None:
+    """The mean of a column, if it has rows and all are finite."""
+    most = window_rows(1)
+    windows = (
+        rows.read(start, min(start + most, len(rows)), [column]) for start in range(0, len(rows), most)
+    )
+    with np.errstate(all="ignore"):
+        total = float(sum(window.sum() for window in windows))
+    return total / len(rows) if len(rows) and np.isfinite(total) else None
+
+
 def numbered(count: int) -> tuple[str, ...]:
     """The names of columns that have none."""
     return tuple(str(number) for number in range(1, count + 1))

@@ -16,6 +16,7 @@ from ..core.progress import Progress
 from ..core.resources import map_threads, thread_count, working_memory
 from ..io.fields import Dialect, is_blank, is_comment, shown, without_comment
 from ..io.streams import MAX_COLUMNS, MAX_LINE_LENGTH, Stream, decode
+from .last_row import looks_whole
 from .table_rows import Allowance, Rows, copy_columns
 
 CHUNK_SIZE = 2**20
@@ -34,7 +35,11 @@ class Layout:
     """The field that holds each column; None for a column of words, which reads as NaN."""
     dialect: Dialect = field(default_factory=Dialect)
     names: tuple[str, ...] = ()
-    """The header, so that a repeat of it is known."""
+    """The names of the columns, so that a header with others is known."""
+    header: tuple[str, ...] = ()
+    """The lines above the first row, without their blanks. An appended run may repeat them."""
+    is_saved: bool = False
+    """Whether an editor or a spreadsheet may have written the file, and left out its last line end."""
     scales: tuple[float, ...] = ()
     """A factor for each column, if units are converted."""
     is_noisy: bool = False
@@ -69,6 +74,8 @@ class Layout:
         """Whether a line that is not a row is harmless."""
         line = line.lstrip("\ufeff")
         if self.is_noisy or is_blank(line) or line.lstrip().startswith("WARNING"):
+            return True
+        if "".join(line.split()) in self.header:
             return True
         words = tuple(filter(None, self.dialect.split(line.lstrip(" #"))))
         if words and " ".join(words) == " ".join(self.names):
@@ -112,6 +119,8 @@ class TextRows(Rows):
         self._stream, self._layout = stream, layout
         whole = _end_of_whole_lines(stream, start, stop)
         last = decode(stream.read(whole, stop - whole))
+        if layout.is_saved and _is_whole_row(stream, layout, last, start, whole):
+            whole, last = stop, ""
         with notices.collect() as given:
             self._index(start, whole, allowance)
         if is_blank(last) or is_comment(last):
@@ -237,6 +246,16 @@ def _parse_text(
             strays.append(_Stray(position, rows, line))
         position = end
     return _Parsed(out[:rows] if 2 * rows > len(out) else out[:rows].copy(), strays, position, not plain)
+
+
+def _is_whole_row(stream: Stream, layout: Layout, last: str, start: int, whole: int) -> bool:
+    """Whether the line after `whole`, which has no end, is a row like those before it."""
+    if layout.values(last) is None:
+        return False
+    first = max(start, whole - max(2**14, 8 * len(last)))
+    lines = decode(stream.read(first, whole - first)).splitlines(keepends=True)[first > start :]
+    earlier = [line for line in lines if layout.values(line) is not None]
+    return bool(earlier) and looks_whole(last, earlier, layout.dialect)
 
 
 def _end_of_whole_lines(stream: Stream, start: int, stop: int) -> int:

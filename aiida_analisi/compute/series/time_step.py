@@ -107,11 +107,11 @@ def warn_of_guesses(table: Table, units: Mapping[str, str], spacing: Spacing, ti
                 f"{table.name} has a column in {foreign}, so it is not in {style} units, and nothing says what "
                 f"{name} is in. Give --dt, or --unit {name}=UNIT.",
             )
-    mentioned = [unit for unit in table.details.get("units_in_comments", ()) if _is_foreign(unit, style)]
+    mentioned = [unit for unit in table.details.get("unplaced_units", ()) if _is_foreign(unit, style)]
     if mentioned and not set(mentioned) <= set(units.values()) and "given_unit_columns" not in table.details:
         notices.warn(
             "assumed_units",
-            f"The lines above the rows of {table.name} mention {', '.join(mentioned)}, but not for which columns, "
+            f"{table.name} seems to have values in {', '.join(mentioned)}, but does not say in which columns, "
             f"and {style} units are taken. Give --unit COLUMN=UNIT for the columns that are used.",
         )
 

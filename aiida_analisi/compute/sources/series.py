@@ -19,9 +19,10 @@ from ..series.reading import SeriesReading
 from ..series.series import Series
 from ..series.series_facts import with_sources
 from ..series.stated_units import with_given_units
-from ..series.table_rows import Allowance, Table, window_rows
+from ..series.table_rows import Allowance, Table, column_mean
 from ..series.table_series import TableSeries, settle, table_of
 from ..series.time_columns import Spacing
+from .folders import is_folder, run_in
 from .series_files import name_columns, read_file
 
 Wanted = Callable[[Series], object]
@@ -56,8 +57,7 @@ def series_from_arrays(
 
 def open_series_runs(source: Any, reading: SeriesReading, wanted: Wanted | None = None) -> list[Series]:
     """One series for each replica, or one for all the pieces of a run."""
-    files = _load(source, reading)
-    groups = [[runs] for runs in files] if reading.replicas else [files]
+    groups = _load(source, reading, wanted)
     opened = [_open([runs for file in group for runs in _pieces(file)], reading, wanted) for group in groups]
     for series in opened:
         notices.repeat(series.warnings)
@@ -68,10 +68,10 @@ def open_series_runs(source: Any, reading: SeriesReading, wanted: Wanted | None 
 
 def describe_series(source: Any, reading: SeriesReading) -> dict[str, Any]:
     """What `info` shows: every run with its rows and columns, and what was found and assumed."""
-    files = _load(source, reading)
-    if reading.join == "clock" and (reading.replicas or (len(files) == 1 and reading.run is None)):
-        files = [[run for table in file for run in _split(table, file)] for file in files]
-    groups = [[file] for file in files] if reading.replicas else [files]
+    groups = _load(source, reading)
+    for files in groups:
+        if reading.join == "clock" and len(files) == 1 and reading.run is None:
+            files[0] = [run for table in files[0] for run in _split(table, files[0])]
     runs = [series for group in groups for series in _every_run(group, reading)]
     for series in runs:
         notices.repeat(series.warnings)
@@ -83,8 +83,8 @@ def describe_series(source: Any, reading: SeriesReading) -> dict[str, Any]:
 
 def convert_series(source: Any, reading: SeriesReading, path: str | os.PathLike[str]) -> list[Series]:
     """Write a source as `.npz`, and return the runs written. A log keeps them all, unless `run` picks one."""
-    files = _load(source, reading)
-    if reading.replicas and len(files) > 1:
+    files, *others = _load(source, reading)
+    if others:
         raise InputError("Replicas cannot share one file. Convert each on its own.")
     runs = _every_run(files, reading)
     is_sliced = (reading.start, reading.stop, reading.step) != (None, None, 1)
@@ -102,17 +102,38 @@ def _with_origin(table: Table) -> Table:
     return replace(table, details={"converted_from": table.format, **table.details})
 
 
-def _load(source: Any, reading: SeriesReading) -> list[list[Table]]:
-    """The runs in each file, or in whatever stands for a file."""
-    is_list = isinstance(source, list | tuple) and all(_is_source(item, reading) for item in source)
-    items, allowance = list(source) if is_list else [source], Allowance()
-    if not items:
-        raise InputError("No series was given.")
-    paths = [os.path.realpath(item) for item in items if _is_path(item) and "\0" not in os.fspath(item)]
+def _load(source: Any, reading: SeriesReading, wanted: Wanted | None = None) -> list[list[list[Table]]]:
+    """[replica, file, run], of files or of whatever stands for one. Without `replicas` there is one."""
+    items = _items(source, reading)
+    groups = (
+        [_items(item, replace(reading, replicas=False)) for item in items] if reading.replicas else [items]
+    )
+    paths = [
+        os.path.realpath(i) for group in groups for i in group if _is_path(i) and "\0" not in os.fspath(i)
+    ]
     if len(set(paths)) < len(paths):
         raise InputError(f"{max(paths, key=paths.count)} is given twice. Give each file once.")
-    files = ([with_sources(table) for table in _tables(item, reading, allowance)] for item in items)
-    return [with_given_units(name_columns(runs, reading.columns), reading.unit) for runs in files]
+    allowance = Allowance()
+
+    def trial(path: str) -> int:
+        whole = replace(reading, start=None, stop=None, step=1, replicas=False)
+        if wanted:
+            return len(open_series_runs(path, whole, wanted)[0])
+        return max(len(table.rows) for table in _load(path, whole)[0][0])
+
+    def runs_of(item: Any) -> list[Table]:
+        item = run_in(item, "series", trial, reading.format) if is_folder(item) else item
+        runs = [with_sources(table) for table in _tables(item, reading, allowance)]
+        return with_given_units(name_columns(runs, reading.columns), reading.unit)
+
+    return [[runs_of(item) for item in group] for group in groups]
+
+
+def _items(source: Any, reading: SeriesReading) -> list[Any]:
+    is_list = isinstance(source, list | tuple) and all(_is_source(item, reading) for item in source)
+    if is_list and not source:
+        raise InputError("No series was given.")
+    return list(source) if is_list else [source]
 
 
 def _is_path(item: Any) -> bool:
@@ -121,6 +142,8 @@ def _is_path(item: Any) -> bool:
 
 def _is_source(item: Any, reading: SeriesReading) -> bool:
     """Whether an item of a list stands for a file, and is not a row."""
+    if reading.replicas and isinstance(item, list | tuple):
+        return all(_is_source(piece, reading) for piece in item)
     is_table = isinstance(item, np.ndarray) and (item.ndim > 1 or reading.replicas)
     return is_table or _is_path(item) or isinstance(item, Series | Mapping) or hasattr(item, "get_arraynames")
 
@@ -232,15 +255,8 @@ def _measured(series: TableSeries) -> dict[str, facts.Fact]:
     found = dict(series.facts)
     for quantity in ("volume", "temperature"):
         column = usual_column(series.columns, series.column_units, quantity)
-        if column is not None and len(series):
-            most, rows = window_rows(1), series.table.rows
-            windows = (rows.read(at, min(at + most, len(rows)), [column]) for at in range(0, len(rows), most))
-            with np.errstate(all="ignore"):
-                mean = float(sum(window.sum() for window in windows)) / len(rows)
-            if np.isfinite(mean):
-                found[quantity] = replace(
-                    found[quantity], value=mean, source=f"mean of {found[quantity].source}"
-                )
+        if column is not None and (mean := column_mean(series.table.rows, column)) is not None:
+            found[quantity] = replace(found[quantity], value=mean, source=f"mean of {found[quantity].source}")
     return found
 
 

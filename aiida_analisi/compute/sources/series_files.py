@@ -27,7 +27,7 @@ def name_columns(tables: Sequence[Table], columns: Sequence[str]) -> list[Table]
     """Give the user's names to the runs that have as many columns. The names may come as one text."""
     if not columns:
         return list(tables)
-    widths = [len(each.columns) for each in tables]
+    widths = [width for each in tables for width in _widths(each)]
     by_commas = [name.strip() for entry in columns for name in entry.split(",") if name.strip()]
     by_blanks = [name for entry in by_commas for name in entry.split()]
     names = next((tuple(way) for way in (by_commas, by_blanks, columns) if len(way) in widths), None)
@@ -36,10 +36,16 @@ def name_columns(tables: Sequence[Table], columns: Sequence[str]) -> list[Table]
             f"--columns gives {len(by_blanks)} names, but {tables[0].name} has "
             f"{' or '.join(map(str, sorted(set(widths))))} columns. Name every column, in order."
         )
-    return [_renamed(each, names) if len(each.columns) == len(names) else each for each in tables]
+    return [_renamed(each, names) if len(names) in _widths(each) else each for each in tables]
+
+
+def _widths(table: Table) -> set[int]:
+    """The columns that a format adds to those of the file need not be named."""
+    return {len(table.columns), len(table.columns) - len(table.details.get("derived_columns", ()))}
 
 
 def _renamed(old: Table, names: tuple[str, ...]) -> Table:
+    names += old.columns[len(names) :]
     new = dict(zip(old.columns, names, strict=True))
     details = {
         key: [new.get(name, name) for name in value] if key.endswith("_columns") else value

@@ -19,7 +19,19 @@ from ..series.series_facts import condition_unit
 AUTOMATIC = "auto"
 # LAMMPS's order of a symmetric tensor.
 _TENSOR = ("xx", "yy", "zz", "xy", "xz", "yz")
-_PRESSURE_STEMS = ("p", "pres-", "p_", "press_", "pressure_", "pressure ", "stress_", "stress ", "s")
+_PRESSURE_STEMS = (
+    "p",
+    "pres-",
+    "p_",
+    "press_",
+    "pressure_",
+    "pressure ",
+    "stress_",
+    "stress ",
+    "s",
+    "stress_md_",
+    "stress_cv_",
+)
 _SAMPLE_ROWS = 2**12
 
 

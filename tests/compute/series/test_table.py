@@ -129,11 +129,42 @@ def test_a_column_of_words_keeps_its_place(tmp_path, parser):
         series.read()
 
 
-@pytest.mark.parametrize("cut", [1, 3, 20])
-def test_a_last_row_without_line_end_is_cut(tmp_path, parser, cut):
-    series = opened(write(tmp_path, CLEAN[:-cut]))
-    assert warned(series) == ["cut_file"]
-    np.testing.assert_array_equal(series.read(), VALUES[:-1])
+@pytest.mark.parametrize("style", ["{:.5f}", "{:15.6e}", "{:12.5f}"])
+def test_a_printed_row_that_is_cut_anywhere_is_left_out(tmp_path, parser, style):
+    text = lines(VALUES, " ", style.format)
+    for cut in range(2, len(text.splitlines()[-1])):
+        series = opened(write(tmp_path, text[:-cut]))
+        assert warned(series) == ["cut_file"]
+        np.testing.assert_allclose(series.read(), VALUES[:-1], rtol=1e-6)
+    series = opened(write(tmp_path, text[:-1]))
+    assert (len(series), warned(series)) == (len(VALUES), [])
+
+
+@pytest.mark.parametrize(
+    ("earlier", "last", "is_whole"),
+    [
+        ("1.25 2.75 0.12", "3.5", True),
+        ("1.5 2.5 3.5", "4", True),
+        ("1e-05 0.0002 3e-05", "0.0004", True),
+        ("1.2e-05 0.0002 3.1e-05", "4.2", False),
+        ("1.2e-05 0.0002 3.1e-05", "4.2e-0", False),
+        ("0.5120000000000001 0.30000000000000004", "0.51", False),
+        ("1.25 " * 30, "1.2", False),
+        ("1.25 2.5", "", False),
+    ],
+)
+def test_a_saved_row_without_line_end_is_kept_if_it_is_like_the_others(
+    tmp_path, parser, earlier, last, is_whole
+):
+    values = [*earlier.split(), last]
+    series = opened(write(tmp_path, "a,b\n" + "\n".join(f"7,{value}" for value in values)))
+    assert series.read()[:, 1].tolist() == list(map(float, values if is_whole else values[:-1]))
+    assert warned(series) == ["cut_file"] * (not is_whole)
+
+
+def test_a_spreadsheet_keeps_its_last_row(cases):
+    series = opened(cases / "no_line_end.csv")
+    assert (series.read()[:, 1].mean(), warned(series)) == (10, [])
 
 
 def test_the_only_row_is_kept_without_line_end(tmp_path, parser):

@@ -1,6 +1,19 @@
 """The files of LAMMPS, of aiida-lammps and of the C++ analisi."""
 
+import re
+from collections.abc import Sequence
+
 from ..declaration import Format, deferred, signature
+
+_LOG_OR_SCRIPT = re.compile(r"(?:log|in)(?:[._].*)?|.*\.(?:log|in|lmp|lammps)(?:\.(?:gz|bz2|xz))?")
+_MOST_COMPANIONS = 20
+
+
+def logs_and_scripts(name: str, present: Sequence[str]) -> list[str]:
+    """The files beside one that are named as logs or input scripts are. None if they are too many to search."""
+    found = [other for other in present if other != name and _LOG_OR_SCRIPT.fullmatch(other)]
+    return found if len(found) <= _MOST_COMPANIONS else []
+
 
 FORMATS = (
     Format(
@@ -51,10 +64,11 @@ FORMATS = (
         name="lammps_fix",
         kind="series",
         program="LAMMPS",
-        files="`fix ave/time`, `fix print`",
+        files="`fix ave/time`, `fix print`, with the log or the script",
         recognises=deferred(__name__, "fix:recognises"),
         reader=deferred(__name__, "fix:read"),
-        states=(),
+        states=("units", "dt", "dimension", "temperature", "volume"),
+        side_files=logs_and_scripts,
         verified="our own runs",
         aliases=("ave_time", "fix_ave_time", "fix_print"),
         rank=-1,
@@ -66,7 +80,7 @@ FORMATS = (
         files="log, screen output",
         recognises=deferred(__name__, "log:recognises"),
         reader=deferred(__name__, "log:read"),
-        states=("units", "dt", "volume", "atoms"),
+        states=("units", "dt", "dimension", "temperature", "volume", "atoms"),
         verified="our own runs",
         aliases=("log", "thermo"),
     ),

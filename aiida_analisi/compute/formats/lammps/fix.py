@@ -15,6 +15,7 @@ from ...series import table
 from ...series.headers import find_names
 from ...series.table_rows import Allowance, Table, window_rows
 from ...series.table_text import Layout, TextRows
+from .companion import with_run_settings
 
 NAME = "lammps_fix"
 
@@ -42,10 +43,10 @@ def read(stream: Stream, allowance: Allowance) -> list[Table]:
             "`fix ave/time N 1 N`, and give that file."
         )
     if _VECTOR.search(head) or not (_TITLE.search(head) or table.recognises(stream)):
-        return [_read_vectors(stream, allowance)]
+        return [with_run_settings(_read_vectors(stream, allowance), allowance)]
     start = table.find_start(stream)
     names = find_names(stream.name, start.preamble, start.layout)
-    return [table.read_from(stream, start, names, allowance, format=NAME)]
+    return [with_run_settings(table.read_from(stream, start, names, allowance, format=NAME), allowance)]
 
 
 def _other_kind(head: bytes) -> str | None:

@@ -62,7 +62,13 @@ def recognises(stream: Stream) -> bool:
 
 
 def read(stream: Stream, allowance: Allowance) -> list[Table]:
+    return [table for table, _ in read_runs(stream, allowance)]
+
+
+def read_runs(stream: Stream, allowance: Allowance) -> list[tuple[Table, set[str]]]:
+    """Each run, with the names of the files that fixes wrote during it."""
     tables: list[Table] = []
+    outputs = []
     settings, offset = Settings(), 0
     while run := _next_run(stream, offset, settings, tables):
         offset = _end_of_run(stream, run.start)
@@ -79,7 +85,10 @@ def read(stream: Stream, allowance: Allowance) -> list[Table]:
             settings.atoms = int(atoms[1]) or None
         if len(rows):
             table = Table(name=stream.name, paths=(stream.path,), format=NAME, rows=rows, columns=run.columns)
-            tables.append(replace(table, run=len(tables), warnings=tuple(given), **settings.of_run()))
+            tables.append(
+                replace(table, run=len(tables), warnings=tuple(given), **settings.of_run(stream.path.name))
+            )
+            outputs.append(set(settings.outputs.values()))
             has_volume = atoms and "Volume" in run.columns
             last = rows.read(len(rows) - 1, len(rows), [run.columns.index("Volume")]) if has_volume else None
             settings.end_run(None if last is None else last.item())
@@ -87,7 +96,7 @@ def read(stream: Stream, allowance: Allowance) -> list[Table]:
         raise InputError(
             f"{stream.name} is a LAMMPS log without thermo output. Check that a run has started."
         )
-    return tables
+    return list(zip(tables, outputs, strict=True))
 
 
 def _next_run(stream: Stream, offset: int, settings: Settings, tables: list[Table]) -> _Run | None:

@@ -3,8 +3,11 @@
 import math
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import PurePath
 from typing import Any
 
+from ...core.facts import Fact
 from ...core.units import STYLES
 from ...io.fields import Dialect
 
@@ -24,6 +27,10 @@ _KEEPS_BOX = re.compile(
     r"|(?:set|add|ave)force|efield|spring|viscous|heat|ehex|thermal|viscosity|qeq|reaxff|store|property|wall"
     r"|balance|rigid(?:/nv[et])?(?:/small)?$)(?:/\S*)?"
 )
+_THERMOSTAT = re.compile(
+    r"(?:(?:langevin|gjf|temp/(?:berendsen|csvr|csld))\S*|temp/rescale \S+|(?:rigid/)?n[vp]t(?!/sllod)\S* (?:.* )?temp)"
+    r" (\S+) (\S+)"
+)
 _BOX = re.compile(r"(?:Created )?(?:orthogonal|triclinic) box = \(([^()]*)\) to \(([^()]*)\)")
 _SPEED = re.compile(r"Performance: ([\d.]+) (ns|tau)/day,.* ([\d.]+) timesteps/s")
 
@@ -38,6 +45,11 @@ class Settings:
     norm: bool | None = None
     pair_style: str | None = None
     is_minimising: bool = False
+    dimension: int | None = None
+    outputs: dict[str, str] = field(default_factory=dict)
+    """The name of the file that each fix writes."""
+    _thermostats: dict[str, float | None] = field(default_factory=dict)
+    """The temperature that each thermostat holds all atoms at; None for a ramp, or a part of the atoms."""
     _volume: float | None = None
     _fixes: dict[str, str] = field(default_factory=dict)
     _is_traced: bool = False
@@ -54,7 +66,7 @@ class Settings:
             self.__dict__ = Settings().__dict__
         elif box := _BOX.match(line.strip()):
             lows, highs = ([Dialect().number(word) or 0.0 for word in edge.split()] for edge in box.groups())
-            volume = math.prod(high - low for low, high in zip(lows, highs, strict=False))
+            volume = math.prod(high - low for low, high in zip(lows[: self.dimension], highs, strict=False))
             self._volume = volume if len(lows) == len(highs) == 3 and 0 < volume < math.inf else None
         else:
             self._note_message(words)
@@ -90,12 +102,13 @@ class Settings:
                 re.fullmatch("[pf]?[sm][fsm]?", a) for a in arguments
             ):
                 self._has_rigid_walls = False
-            case "dimension", ["2"]:
-                self._has_rigid_walls = False
-            case "fix", [name, _, style, *_]:
-                self._fixes[name] = style
+            case "dimension", ["2" | "3" as number]:
+                self.dimension = int(number)
+            case "fix", [name, group, style, *rest]:
+                self._note_fix(name, group, style, rest)
             case "unfix", [name]:
-                self._fixes.pop(name, None)
+                for known in (self._fixes, self._thermostats, self.outputs):
+                    known.pop(name, None)
             case (("run" | "minimize"), _):
                 self.is_minimising = command == "minimize"
             case "pair_style", [_, *_]:
@@ -105,13 +118,29 @@ class Settings:
             case "thermo_modify", _ if "norm" in arguments[:-1]:
                 self.norm = arguments[arguments.index("norm") + 1] in ("yes", "on", "true", "1")
 
-    def of_run(self) -> dict[str, Any]:
-        """The fields of the `Table` of the run that starts now."""
+    def _note_fix(self, name: str, group: str, style: str, arguments: list[str]) -> None:
+        self._fixes[name] = style
+        self._thermostats.pop(name, None)
+        if thermostat := _THERMOSTAT.match(" ".join([style, *arguments])):
+            is_held = group == "all" and _positive(thermostat[1]) == _positive(thermostat[2])
+            self._thermostats[name] = _positive(thermostat[1]) if is_held else None
+        for keyword, value in pairwise(arguments) if style in ("ave/time", "print") else ():
+            if keyword in ("file", "append"):
+                self.outputs[name] = PurePath(value.strip("\"'")).name
+
+    def of_run(self, source: str) -> dict[str, Any]:
+        """The fields of the `Table` of the run that starts now. `source` is the name of the log."""
         if not all(_KEEPS_BOX.fullmatch(style) for style in self._fixes.values()):
             self._volume = None
         is_steady = not self.is_minimising and "dt/reset" not in self._fixes.values()
         details = {"thermo_norm": self.norm, "pair_style": self.pair_style}
+        stated = {}
+        if self.dimension or self._is_traced:
+            stated["dimension"] = Fact(self.dimension or 3, "", source)
+        if self._is_traced and len(targets := set(self._thermostats.values())) == 1 and None not in targets:
+            stated["temperature"] = Fact(targets.pop(), "", f"{source}: thermostat")
         return {
+            "stated": stated,
             "is_thermo": True,
             "units": self.units,
             "atoms": self.atoms,

@@ -1,0 +1,138 @@
+"""Reading an output of GPUMD, and matching its rows to the runs of `run.in`."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...core import notices
+from ...core.errors import InputError
+from ...core.facts import Fact
+from ...io.fields import Dialect
+from ...io.streams import Stream, decode
+from ...series import table
+from ...series.table_rows import Allowance, PickedRows, Table, column_mean
+from ..declaration import plain_name
+from .columns import BARE_NAMES, HEAT_UNIT, compute_names, described, volume
+from .headed import read_headed
+from .run_input import Stage, read_stages
+
+_KEYWORDS = {"compute": "compute", "dpdt": "compute_dpdt"}
+_FEWEST_SAMPLES = 20
+
+
+def read(stream: Stream, allowance: Allowance) -> list[Table]:
+    runs = _runs(stream, allowance)
+    if any("Volume" in run.columns for run, _ in runs) or not any(stage for _, stage in runs):
+        return [run for run, _ in runs]
+    states = _thermo_runs(stream.path.with_name("thermo.out"), allowance)
+    return [_with_state(run, stage, states) if stage else run for run, stage in runs]
+
+
+def _runs(stream: Stream, allowance: Allowance) -> list[tuple[Table, Stage | None]]:
+    """Each run in the file, with the run of `run.in` that wrote it where that is certain."""
+    script = stream.path.with_name("run.in")
+    headed = re.match(rb"# (\w+)", stream.head(64))
+    by_name = (keyword for start, keyword in _KEYWORDS.items() if plain_name(stream).name.startswith(start))
+    keyword = decode(headed[1]) if headed else next(by_name, "dump_thermo")
+    stages = [stage for stage in read_stages(script) if stage.interval(keyword)]
+    if headed:
+        tables = read_headed(stream, allowance)
+        lengths = [_length(stage, keyword) for stage in stages]
+        found = [len(each.rows) for each in tables]
+        last = len(found) - 1
+        if not (0 <= last < len(lengths) and found[:last] == lengths[:last] and found[last] <= lengths[last]):
+            return [(each, None) for each in tables]
+    else:
+        whole = _read_bare(stream, keyword, stages, allowance)
+        if not (tables := _split(whole, keyword, stages)):
+            return [(_unmatched(whole, keyword, stages), None)]
+    return [
+        (replace(run, paths=(*run.paths, script)), stage) for run, stage in zip(tables, stages, strict=False)
+    ]
+
+
+def _length(stage: Stage, keyword: str) -> int:
+    return stage.steps // (stage.interval(keyword) or 1)
+
+
+def _read_bare(stream: Stream, keyword: str, stages: list[Stage], allowance: Allowance) -> Table:
+    start = table.find_start(stream)
+    width = len(start.layout.fields)
+    asked = {frozenset(stage.keywords[keyword][3:]) for stage in stages}
+    is_compute = keyword == "compute" and len(asked) == 1
+    names = compute_names(list(asked.pop()), width) if is_compute else BARE_NAMES.get((keyword, width))
+    found = table.read_from(stream, start, names or [""] * width, allowance, format="gpumd")
+    if not names:
+        return replace(found, details={**found.details, "unplaced_units": [HEAT_UNIT]})
+    if len(parts := {name[:2] for name in names} & {"jp", "jk"}) == 1:
+        notices.warn(
+            "partial_flux",
+            f"{stream.name} has only {parts.pop()} of the heat current. A solid needs jp, and a fluid jp and jk.",
+        )
+    return described(replace(found, units="metal"))
+
+
+def _split(whole: Table, keyword: str, stages: list[Stage]) -> list[Table]:
+    """The runs in a file without comments. None if it has more rows than `run.in` writes."""
+    tables: list[Table] = []
+    first = 0
+    for stage in stages:
+        if first < len(whole.rows):
+            rows = range(first, min(first + _length(stage, keyword), len(whole.rows)))
+            dt = stage.timestep and float(f"{stage.timestep * (stage.interval(keyword) or 1):.15g}")
+            stated = {"dt": Fact(dt, "ps", f"run.in: time_step x {keyword}")} if dt and whole.units else {}
+            tables.append(
+                replace(whole, rows=PickedRows([whole.rows], [(0, rows)]), stated=stated, run=len(tables))
+            )
+            first = rows.stop
+    return tables if first == len(whole.rows) else []
+
+
+def _unmatched(whole: Table, keyword: str, stages: list[Stage]) -> Table:
+    if stages:
+        notices.warn(
+            "input_disagrees",
+            f"{whole.name} has {len(whole.rows)} rows, but run.in writes "
+            f"{sum(_length(stage, keyword) for stage in stages)}, so its time step is not used. GPUMD appends to "
+            "the files of earlier runs: choose the rows with --start, and give --dt.",
+        )
+    return whole
+
+
+def _thermo_runs(path: Path, allowance: Allowance) -> list[tuple[Table, Stage | None]]:
+    with suppress(InputError), notices.collect():
+        return _runs(Stream(path), allowance)
+    return []
+
+
+def _with_state(run: Table, stage: Stage, states: list[tuple[Table, Stage | None]]) -> Table:
+    """A run with its temperature and volume: from its `thermo.out`, or else its thermostat and `model.xyz`."""
+    stated, paths = dict(run.stated), list(run.paths)
+    if not stage.keeps_box:
+        stated.pop("volume", None)
+    if stage.temperature:
+        stated["temperature"] = Fact(stage.temperature, "K", "run.in: ensemble")
+    for thermo in (each for each, own in states if own == stage):
+        paths.append(thermo.paths[0])
+        for name, column, is_steady in (("temperature", "T", False), ("volume", "Volume", stage.keeps_box)):
+            is_sampled = column in thermo.columns and (is_steady or len(thermo.rows) >= _FEWEST_SAMPLES)
+            if is_sampled and (mean := column_mean(thermo.rows, thermo.columns.index(column))):
+                stated[name] = Fact(mean, "", f"thermo.out: mean of {column}")
+    model = run.paths[0].with_name("model.xyz")
+    if "volume" not in stated and stage.has_first_box and stage.keeps_box and (size := _volume_of(model)):
+        stated["volume"] = Fact(size, "Å³", "model.xyz: Lattice")
+        paths.append(model)
+    return replace(run, stated=stated, paths=tuple(paths))
+
+
+def _volume_of(model: Path) -> float | None:
+    with suppress(InputError):
+        if lattice := re.search(rb'lattice\s*=\s*"([^"]*)"', Stream(model).head(2**12), re.I):
+            cell = [Dialect().number(word) or 0.0 for word in decode(lattice[1]).split()]
+            return (
+                float(volume(np.array([cell]))[0]) if len(cell) == 9 and max(map(abs, cell)) < 1e30 else None
+            )
+    return None

@@ -1,0 +1,16 @@
+"""The properties file of i-PI."""
+
+from ..declaration import Format, deferred, signature
+
+FORMATS = (
+    Format(
+        name="ipi-properties",
+        kind="series",
+        program="i-PI",
+        files="the output of `<properties>`",
+        recognises=signature(rb"(?m)^# (?:column +1|cols\. +1-\d+) +--> ", 2**14),
+        reader=deferred(__name__, "properties:read"),
+        states=("units", "dt", "temperature", "volume"),
+        verified="our own runs",
+    ),
+)

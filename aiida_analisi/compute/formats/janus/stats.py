@@ -1,0 +1,14 @@
+"""Reading `-stats.dat`: names and units set apart by bars, and rows by blanks."""
+
+from dataclasses import replace
+
+from ...io.streams import Stream
+from ...series import table
+from ...series.table_rows import Allowance, Table
+
+
+def read(stream: Stream, allowance: Allowance) -> list[Table]:
+    start = table.find_start(stream)
+    names = [name.strip() for name in "".join(start.preamble[:1]).lstrip("#").split("|")]
+    found = table.read_from(stream, start, table.fitting(stream, start, names), allowance, format="janus")
+    return [replace(found, units="metal")]

@@ -23,7 +23,7 @@ def split_unit(name: str) -> tuple[str, str | None]:
     separator, as in `time_ps` and `Pxy/GPa`, a unit must be made of the usual symbols.
     """
     name = name.strip()
-    if (start := _opening(name)) and not name[:start].rstrip().endswith(("/", "^")):
+    if (start := _opening(name)) and not re.search(r"\S[/^]$", name[:start]):
         inside = name[start + 1 : -1].strip().removeprefix("in ")
         return (name, None) if _INDEX.fullmatch(inside) else (name[:start].rstrip(" _/"), inside)
     for mark in _SEPARATOR.finditer(name, 1):

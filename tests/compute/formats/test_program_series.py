@@ -80,7 +80,8 @@ def test_an_ideal_gas_of_ipi_obeys_its_law_in_any_units(name):
         4 * BOLTZMANN * in_metal(series, "temperature", "temperature"),
     )
     np.testing.assert_allclose(volume, 10 * 11 * 12, rtol=1e-6)
-    np.testing.assert_allclose(tensor(series)[:, :3].mean(axis=1) * volume / 1602176.634, thermal, rtol=1e-5)
+    # i-PI's own pascal is 3e-5 away from CODATA's.
+    np.testing.assert_allclose(tensor(series)[:, :3].mean(axis=1) * volume / 1602176.634, thermal, rtol=5e-5)
     np.testing.assert_allclose(in_metal(series, "kinetic_md", "energy"), 1.5 * thermal, rtol=1e-5)
     assert series.dt == pytest.approx(0.01, rel=1e-6)
 
@@ -97,7 +98,7 @@ def test_openmm_states_its_units(name):
 def test_restarted_pieces_are_joined_as_given(tmp_path, cases):
     for folder, rows in ((cases, 30), (DATA, 16)):
         parts = [folder / "openmm" / f"part{number}.csv" for number in (2, 1)]
-        with pytest.raises(InputError, match="--join as.given"):
+        with pytest.raises(InputError, match=r"--join as.given"):
             compute.info(parts)
         compute.convert(parts, tmp_path / "joined.npz", join="as_given")
         appended = write(tmp_path, "".join(part.read_text() for part in parts))

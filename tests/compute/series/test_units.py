@@ -258,7 +258,7 @@ def test_new_names_keep_the_units_and_pieces_must_agree_in_them(tmp_path):
         write(tmp_path, "step,p\n-,bar\n2,2\n", "b.csv"),
     )
     assert opened(first, columns="step,Pxy").column_units == {"Pxy": "GPa"}
-    with pytest.raises(InputError, match="has p in GPa, but .* in bar"):
+    with pytest.raises(InputError, match=r"has p in GPa, but .* in bar"):
         opened([first, second])
     assert warned(opened([first, second], unit="p=bar")) == []
 

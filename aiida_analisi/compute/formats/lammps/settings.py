@@ -25,7 +25,7 @@ _DEFAULT_TIMESTEPS = {
 _KEEPS_BOX = re.compile(
     r"(?:nv[ek]|nvt(?!/sllod)|langevin|gjf|gl[de]|temp|ave|print|momentum|recenter|shake|rattle|vector|halt"
     r"|(?:set|add|ave)force|efield|spring|viscous|heat|ehex|thermal|viscosity|qeq|reaxff|store|property|wall"
-    r"|balance|rigid(?:/nv[et])?(?:/small)?$)(?:/\S*)?"
+    r"|enforce2d|balance|rigid(?:/nv[et])?(?:/small)?$)(?:/\S*)?"
 )
 _THERMOSTAT = re.compile(
     r"(?:(?:langevin|gjf|temp/(?:berendsen|csvr|csld))\S*|temp/rescale \S+|(?:rigid/)?n[vp]t(?!/sllod)\S* (?:.* )?temp)"

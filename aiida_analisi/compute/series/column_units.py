@@ -14,6 +14,9 @@ _SEPARATOR = re.compile(r"\s+/\s+|,?\s+in\s+|\s*[/,:]\s*|[\s_]+")
 _SYMBOL = re.compile(r"[^\W\d_]+")
 # After a name these are likelier to be labels, as in `flux_A`, `v_D` and `J/atom`.
 _LABELS = re.compile(r"[A-JL-Za-rt-z]|AA|a0|as|us|Ha|Da|Pa|kB|atoms?|particles?|mole?s?")
+# As in `J_K`, the current of potassium, and `vx_cm`, the velocity of the centre of mass.
+_SUFFIXES = ("K", "s", "ms", "cm", "pm")
+_TIME_OR_TEMPERATURE = re.compile(r"t|.*(?:time|temp).*", re.I)
 
 
 def split_unit(name: str) -> tuple[str, str | None]:
@@ -30,7 +33,8 @@ def split_unit(name: str) -> tuple[str, str | None]:
         stem, rest = name[: mark.start()], name[mark.end() :]
         if re.fullmatch(r"\s+/\s+", mark[0]) and rest:
             return stem, rest
-        if stem not in ("c", "v", "f") and is_usual_unit(rest):
+        is_suffix = mark[0] == "_" and not _TIME_OR_TEMPERATURE.fullmatch(stem)
+        if stem not in ("c", "v", "f") and is_usual_unit(rest) and not (is_suffix and rest in _SUFFIXES):
             return stem, rest.replace("_", " ") if mark[0] == "_" else rest
     return name, None
 
@@ -51,7 +55,8 @@ def is_usual_unit(text: str) -> bool:
     symbols = [symbol for symbol in _SYMBOL.findall(text) if symbol != "per"]
     if not symbols or not _SYMBOL.match(text.lstrip("(")) or not all(map(usual_symbol, symbols)):
         return False
-    return len(symbols) > 1 or not _LABELS.fullmatch(symbols[0]) or text in ("A3", "A^3", "m3", "m^3", "Pa")
+    is_compound = re.search(r"[/*^]", text) is not None or text in ("A3", "m3", "Pa")
+    return is_compound or not all(map(_LABELS.fullmatch, symbols))
 
 
 def column_conversion(series: Series, column: int, *measures: str) -> Conversion:

@@ -77,7 +77,7 @@ def saved(folder, header, values, delimiter=" "):
         ("volume_A3", "volume", "A3"),
         *(
             (name, name, None)
-            for name in ("c_flux[1]", "J(x)", "flux_A", "v_ps", "dP/dt", "Box Volume", "J_e")
+            for name in ("c_flux[1]", "J(x)", "flux_A", "v_ps", "dP/dt", "Box Volume", "J_e", "J_K", "vx_cm")
         ),
     ],
 )

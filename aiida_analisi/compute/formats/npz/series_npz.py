@@ -10,6 +10,7 @@ import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
 import numpy as np
@@ -150,8 +151,6 @@ def _keys(columns: Sequence[str], prefix: str) -> list[str]:
 
 def _by_column(table: Table, output: Path) -> Iterator[Iterator[bytes]]:
     """The bytes of each column. The rows are read once, and turned around in a temporary file."""
-    from tempfile import SpooledTemporaryFile
-
     length, width = len(table.rows), len(table.columns)
     most = window_rows(width)
     folder = str(output.parent) if os.access(output.parent, os.W_OK) and not output.is_char_device() else None

@@ -1,8 +1,16 @@
 """A plain table, which has no mark of its own: it is what remains."""
 
+from ...io.streams import Stream
 from ..declaration import UNMARKED, Format, deferred, signature
 
-looks_like_atoms = signature(rb"\A(\s*ITEM: |\s*\d+\s*\n.*\n\s*[A-Z][a-z]?(?:[ \t]+-?\d*\.\d+){3})")
+_looks_like_atoms = signature(rb"\A(\s*ITEM: |\s*\d+\s*\n.*\n\s*[A-Z][a-z]?(?:[ \t]+-?\d*\.\d+){3})")
+_PARSER = "aiida_analisi.compute.series"
+_has_rows = deferred(_PARSER, "table:recognises")
+
+
+def _recognises(stream: Stream) -> bool:
+    return not _looks_like_atoms(stream) and bool(_has_rows(stream))
+
 
 FORMATS = (
     Format(
@@ -10,12 +18,9 @@ FORMATS = (
         kind="series",
         program="any",
         files="CSV, TSV, columns of text",
-        recognises=lambda stream: (
-            not looks_like_atoms(stream)
-            and deferred("aiida_analisi.compute.series", "table:recognises")(stream)
-        ),
-        reader=deferred("aiida_analisi.compute.series", "table:read"),
-        states=("units", "dt"),
+        recognises=_recognises,
+        reader=deferred(_PARSER, "table:read"),
+        states=("units", "dt", "temperature", "volume"),
         verified="our own runs",
         aliases=("csv", "tsv", "txt", "dat"),
         rank=UNMARKED,

@@ -84,6 +84,11 @@ class Layout:
         is_new_header = len(words) == self.width and 2 * len(set(words) & set(self.names)) >= self.width
         return is_comment(line) and not is_new_header
 
+    def resembles_row(self, line: str) -> bool:
+        """Whether a line has the fields of a row, and starts with a number."""
+        fields = self.dialect.split(without_comment(line))
+        return len(fields) == self.width and self.dialect.is_number(fields[0])
+
     def fault(self, line: str) -> str:
         """Why a line is not a row."""
         fields = self.dialect.split(without_comment(line))
@@ -181,6 +186,9 @@ class TextRows(Rows):
                         raise InputError(f"{self._describe(strays[0])}. Correct or remove that line.")
                 progress.reach(self._edges[batch[-1] + 1] - start)
         self._firsts = [0, *accumulate(counts)]
+        # A summary under the table starts with words. Lines that start as rows do are damaged rows.
+        if sum(self._layout.resembles_row(stray.line) for stray in strays) > 1:
+            raise InputError(f"{self._describe(strays[0])}. Correct or remove that line, and those like it.")
         # `&` closes a data set of an .xvg file.
         if strays and [stray.line.strip() for stray in strays] != ["&"]:
             name = "cut_file" if strays[0].line.lstrip(" \t+-")[:1].isdigit() else "ignored_lines"

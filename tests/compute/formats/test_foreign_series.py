@@ -80,6 +80,7 @@ def test_the_public_series_read_as_their_facts_say(corpus):
         with notices.collect():
             found = describe_series(corpus / name, SeriesReading())["runs"]
         for number, (run, expected) in enumerate(zip(found, fact["runs"], strict=True)):
+            run["columns"] = [c for c in run["columns"] if c not in run["details"].get("derived_columns", ())]
             assert (run["rows"], len(run["columns"])) == (expected["rows"], len(expected["columns"])), name
             assert run["columns"] == expected["columns"] or not fact.get("names_in_file", True), name
             index = expected["columns"].index(expected["column"])

@@ -101,7 +101,7 @@ def test_a_job_gives_the_result_of_the_function_and_keeps_no_blocks(tmp_path):
         ({"ranks": 0}, State.BAD_INPUT, "whole number"),
         ({"parameters": {"blocks": 500}}, State.BAD_INPUT, "too few frames"),
         ({"files": str(EXAMPLE / "dmup.bin")}, State.MISSING_FILE, "Did you mean 'dump.bin'"),
-        ({"files": str(EXAMPLE)}, State.BAD_INPUT, "currents.dat, dump.bin"),
+        ({"files": str(EXAMPLE.parent)}, State.BAD_INPUT, "is a folder"),
         ({"files": "job.yaml", "output": "job.yaml"}, State.BAD_INPUT, "would replace an input"),
     ],
 )

@@ -162,6 +162,11 @@ def test_a_saved_row_without_line_end_is_kept_if_it_is_like_the_others(
     assert warned(series) == ["cut_file"] * (not is_whole)
 
 
+def test_damaged_rows_at_the_end_are_not_a_footer(tmp_path, parser):
+    with pytest.raises(InputError, match=r"line 5: '\(0\.5\)' is not a number"):
+        opened(write(tmp_path, "a,b\n1,0.1\n2,0.2\n3,0.1\n4,(0.5)\n5,(0.7)\n"))
+
+
 def test_a_spreadsheet_keeps_its_last_row(cases):
     series = opened(cases / "no_line_end.csv")
     assert (series.read()[:, 1].mean(), warned(series)) == (10, [])

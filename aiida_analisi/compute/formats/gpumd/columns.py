@@ -12,7 +12,8 @@ from ...series.table_rows import Table
 
 HEAT_UNIT = "eV^1.5/amu^0.5"
 
-_STATE = ["T", "KE", "PE", "sxx", "syy", "szz", "syz", "sxz", "sxy"]
+# As the manual calls them. The `# columns` line of a recent version has KE, PE and sxx to sxy.
+_STATE = ["T", "K", "U", "Pxx", "Pyy", "Pzz", "Pyz", "Pxz", "Pxy"]
 _CELL = [vector + axis for vector in "abc" for axis in "xyz"]
 _LENGTHS = ["Lx", "Ly", "Lz"]
 BARE_NAMES = {
@@ -22,8 +23,8 @@ BARE_NAMES = {
 }
 _UNITS = {
     r"T|T_target|temperature.*": "K",
-    r"[KP]E.*|potential.*|virial.*|source|sink": "eV",
-    r"s[xyz]{2}": "GPa",
+    r"K|U|[KP]E.*|potential.*|virial.*|source|sink": "eV",
+    r"[sP][xyz]{2}": "GPa",
     r"[abcL][xyz]": "Å",
     r"dpdt_[xyz]": "e Å/fs",
     r"P_[xyz]": "e Å",

@@ -30,12 +30,12 @@ def load_topology(source: Any, atoms: int) -> Topology:
         return replace(run_input, paths=paths)
     if own := _own_labels(stream):
         topology = Topology(name=source, atoms=len(own["names"]), **own)
+    elif is_lammps_data(stream):
+        from ..formats.lammps.data_file import read_topology
+
+        topology = read_topology(stream)
     else:
-        group = load_universe(source).atoms
-        topology = _from_atoms(source, group)
-        if is_lammps_data(stream):
-            # LAMMPS gives the number 0 to atoms that are in no molecule.
-            topology = replace(topology, residues=np.where(group.resids == 0, -1, group.resindices))
+        topology = _from_atoms(source, load_universe(source).atoms)
     return replace(topology, paths=paths, atom_group=partial(_atom_group, str(paths[0]), slice(None)))
 
 

@@ -43,8 +43,10 @@ class TrajectoryReading(Reading):
     def validate(self) -> None:
         super().validate()
         by_name("--charges", self.charges)
-        if min(by_name("--masses", self.masses).values(), default=1) <= 0:
-            raise InputError("Parameter masses (--masses) must be above 0.")
+        if min(by_name("--masses", self.masses).values(), default=1) < 0:
+            raise InputError(
+                "Parameter masses (--masses) must be above 0, or 0 for a virtual site that is named."
+            )
         if len(self.cell) not in (0, 3, 6, 9):
             raise InputError(
                 f"Parameter cell (--cell) has {len(self.cell)} numbers. Give three edges, three edges and three "

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,14 @@ from .topology_table import Topology
 from .view import Choice, TrajectoryView
 
 _DATA_COLUMNS = {
-    "atomic": "id type x y z",
-    "charge": "id type charge x y z",
-    "dipole": "id type charge x y z",
-    "sphere": "id type diameter density x y z",
-    "ellipsoid": "id type flag density x y z",
+    "id type x y z": ("atomic", "hybrid", "spin"),
+    "id type charge x y z": ("charge", "dipole", "dielectric"),
+    "id resid type x y z": ("molecular", "bond", "angle"),
+    "id resid type charge x y z": ("full", "amoeba"),
+    "id type size density x y z": ("sphere", "ellipsoid", "body", "peri"),
+    "id resid type size density x y z": ("line", "tri", "bpm"),
 }
-"""The styles of a LAMMPS data file that MDAnalysis does not expect."""
+"""The first columns of `Atoms` in a LAMMPS data file, in MDAnalysis's words, and the styles that have them."""
 
 
 def load_universe(path: str) -> Any:
@@ -33,7 +35,7 @@ def load_universe(path: str) -> Any:
         bare = None if stream.path.suffix else stream.path.name.upper()
         is_data = is_lammps_data(stream)
         parser = module.topology.core.get_parser_for(path, format="DATA" if is_data else bare)
-        options = {"atom_style": columns} if is_data and (columns := _data_columns(stream)) else {}
+        options = {"atom_style": data_columns(stream)} if is_data else {}
         with parser(path) as parsing:
             return module.Universe(parsing.parse(**options), to_guess=())
 
@@ -42,20 +44,28 @@ def is_lammps_data(stream: Stream) -> bool:
     return re.search(rb"(?m)^\s*\d+\s+atom types\b", stream.head(2**12)) is not None
 
 
-def _data_columns(stream: Stream) -> str | None:
-    """By the comment after `Atoms`; without one, by the number of columns and by which are whole numbers."""
-    lines = (line.decode(errors="replace").strip() for _, line in stream.lines())
-    style = next((line for line in lines if line.startswith("Atoms")), "").partition("#")[2].strip()
-    if not style:
-        row = next((line for line in lines if line), "").partition("#")[0].split()
-        style = (
-            "atomic"
-            if len(row) in (5, 8)
-            else "charge"
-            if len(row) in (6, 9) and not row[2].isdigit()
-            else ""
-        )
-    return _DATA_COLUMNS.get(style.partition("/")[0])
+def data_columns(stream: Stream) -> str:
+    """By the style in the comment after `Atoms`; without one, by the number of columns and the whole numbers."""
+    lines = (line.decode(errors="replace").strip() for _, line in islice(stream.lines(), 1, None))
+    title = next((line for line in lines if line.partition("#")[0].strip() == "Atoms"), "")
+    row = next((words for line in lines if (words := line.partition("#")[0].split())), [])
+    # Three image flags may follow the position.
+    width = len(row) - 3 * (len(row) > 7)
+    guess = {5: "atomic", 7: "full"}.get(width) or (
+        "charge" if width == 6 and _is_charge(row[2]) else "molecular"
+    )
+    for style in (*re.findall(r"[a-z]+", title.partition("#")[2])[:1], guess if 5 <= width <= 7 else ""):
+        for columns, styles in _DATA_COLUMNS.items():
+            if style in styles:
+                return columns
+    raise InputError(
+        f"{stream.name}: cannot tell the columns of its section Atoms. Name the style there, as in `Atoms # full`."
+    )
+
+
+def _is_charge(word: str) -> bool:
+    """Whether it is a number that no type has."""
+    return word[0] in "+-.0" or (word[0].isdecimal() and not word.isdecimal())
 
 
 def with_topology(choice: Choice, topology: Topology) -> Choice:

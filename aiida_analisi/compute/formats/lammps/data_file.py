@@ -1,0 +1,94 @@
+"""The topology in a LAMMPS data file: types and their labels, masses, charges, molecules and bonds."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ...io.streams import Stream, decode
+from ...trajectories.topology import data_columns
+from ...trajectories.topology_table import Topology
+
+Rows = list[tuple[int, list[str]]]
+"""The words of some lines, each with its number."""
+
+_SECTIONS = ("Atoms", "Bonds", "Masses", "Atom Type Labels")
+
+
+def read_topology(stream: Stream) -> Topology:
+    """Atoms come in the order of their ids."""
+    counts, sections = _split(stream)
+    for section in ("Atoms", "Bonds"):
+        if (found := len(sections[section])) != (stated := counts.get(section.lower(), 0)):
+            raise InputError(
+                f"{stream.name} announces {stated} {section.lower()}, but its section {section} has {found} lines. "
+                "Check that the file is whole."
+            )
+
+    def column(section: str, index: int, convert: Callable[[str], Any], what: str) -> Array:
+        values = []
+        for number, words in sections[section]:
+            try:
+                values.append(convert(words[index]))
+            except (ValueError, LookupError):
+                raise InputError(f"{stream.name}, line {number}: {what} is missing or wrong.") from None
+        return np.array(values)
+
+    numbers = column("Atom Type Labels", 0, int, "the type").tolist()
+    by_label = dict(zip(column("Atom Type Labels", 1, str, "the label").tolist(), numbers, strict=True))
+
+    def kind(word: str) -> int:
+        return int(by_label.get(word, word))
+
+    columns = data_columns(stream).split()
+    ids = column("Atoms", 0, int, "an atom's id")
+    order = np.argsort(ids, kind="stable")
+    if len(index_of := {atom: index for index, atom in enumerate(ids[order].tolist())}) < len(ids):
+        raise InputError(f"{stream.name}: two atoms have the same id. Each needs its own.")
+
+    def of_atoms(name: str, convert: Callable[[str], Any], what: str) -> Any:
+        return column("Atoms", columns.index(name), convert, what)[order] if name in columns else None
+
+    kinds = column("Masses", 0, kind, "the type").tolist()
+    masses = dict(zip(kinds, column("Masses", 1, _finite, "the mass").tolist(), strict=True))
+    labels = {number: label for label, number in by_label.items()}
+    types, molecules = of_atoms("type", kind, "the type"), of_atoms("resid", int, "the molecule")
+    ends = [column("Bonds", at, lambda word: index_of[int(word)], "an atom's id") for at in (-2, -1)]
+    present = set(types.tolist())
+    return Topology(
+        name=stream.name,
+        atoms=len(ids),
+        types=types.astype(str),
+        names=np.array([labels[each] for each in types.tolist()]) if present <= labels.keys() else None,
+        masses=np.array([masses[each] for each in types.tolist()]) if present <= masses.keys() else None,
+        charges=of_atoms("charge", _finite, "the charge"),
+        bonds=np.column_stack(ends) if sections["Bonds"] else None,
+        # LAMMPS gives the number 0 to atoms that are in no molecule.
+        residues=None if molecules is None else np.where(molecules == 0, -1, molecules),
+    )
+
+
+def _finite(word: str) -> float:
+    if not np.isfinite(value := float(word)):
+        raise ValueError(word)
+    return value
+
+
+def _split(stream: Stream) -> tuple[dict[str, int], dict[str, Rows]]:
+    """The counts in the header, and the sections that matter. The first line is a title."""
+    counts: dict[str, int] = {}
+    sections: dict[str, Rows] = {name: [] for name in _SECTIONS}
+    section = ""
+    for number, (_, line) in enumerate(stream.lines(), 1):
+        words = decode(line).partition("#")[0].split() if number > 1 else []
+        title = " ".join(words)
+        # A row of Masses or of coefficients may start with a label, but it holds numbers too.
+        if title.replace(" ", "").replace("-", "").replace("/", "").isalpha():
+            section = title
+        elif not section and len(words) == 2 and words[0].isdecimal():
+            counts[words[1]] = int(words[0])
+        elif words and section in sections:
+            sections[section].append((number, words))
+    return counts, sections

@@ -2,20 +2,22 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import Flag, auto
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import Generic, Self, TypeVar
 
 import numpy as np
 
-from ..core.arrays import Floats, Integers
+from ..core.arrays import Array, Floats, Integers
 from ..core.errors import InputError, MemoryLimitError
 from ..core.resources import PROGRAM_MEMORY, format_size, thread_count, working_memory
 from ..core.source import Source
+from ..io.spool import spool
 from ..series.series import Series
 from ..trajectories.trajectory import Trajectory, UnwrapScheme
 from .plan import Plan
+from .ranks import Ranks
 
 S = TypeVar("S", bound=Source)
 
@@ -42,6 +44,17 @@ class Run(Generic[S]):
     plan: Plan
     reserved: int = 0
     """The bytes set aside for the result and the readers."""
+    team: Ranks = field(default_factory=Ranks)
+    """The ranks that work on this together. There are several only if the observable `shares_blocks`."""
+
+    def portion(self, items: range) -> range:
+        """This rank's part of some frames, origins or atoms. It may be empty."""
+        size, rank = self.team.size, self.team.rank
+        return items[len(items) * rank // size : len(items) * (rank + 1) // size]
+
+    def total(self, values: Array) -> Array:
+        """The sum over the team of what each rank found in its part. All must call it, with one shape."""
+        return self.team.summed(values)
 
     @property
     def dt(self) -> float:
@@ -74,6 +87,14 @@ class _Block(Run[S]):
     """The index in the source of the block's first frame."""
     report: Callable[[float], None] = lambda share: None
     """Takes the share of this block's work that is done."""
+    is_divided: bool = False
+
+    def divided(self) -> Self:
+        """The block whose windows, slices and segments are this rank's part alone. `total` adds up the parts."""
+        return replace(self, is_divided=True)
+
+    def _own(self, items: range) -> range:
+        return self.portion(items) if self.is_divided else items
 
     def __len__(self) -> int:
         return self.plan.size
@@ -158,8 +179,11 @@ class Block(_Block[Trajectory]):
         # The caller's loop still holds one slice while the next is read and unwrapped.
         each = 24 * self.plan.span * (2 * self._vectors + max(copies, 1))
         width = self.fitting(each, f"a block of {self.plan.span} frames", "use more blocks", besides=scratch)
-        width = -(-source.atoms // -(-source.atoms // width))
-        slices = [slice(start, min(start + width, source.atoms)) for start in range(0, source.atoms, width)]
+        own = self._own(range(source.atoms))
+        if not own:
+            return
+        width = -(-len(own) // -(-len(own) // width))
+        slices = [slice(start, min(start + width, own.stop)) for start in own[::width]]
         with ExitStack() as stack:
             # Four windows of frames take the room of the slices, which are not yet read.
             length = max(1, width * each // (4 * 24 * source.atoms))
@@ -175,7 +199,7 @@ class Block(_Block[Trajectory]):
                     positions=read.get(Needs.POSITIONS, _NOTHING),
                     velocities=read.get(Needs.VELOCITIES, _NOTHING),
                 )
-                self.report(atoms.stop / source.atoms)
+                self.report((atoms.stop - own.start) / len(own))
 
     def _slice_reader(
         self, stack: ExitStack, need: Needs, slices: list[slice], unwrap: UnwrapScheme, length: int
@@ -186,16 +210,14 @@ class Block(_Block[Trajectory]):
         def velocities(start: int, end: int, atoms: slice = slice(None)) -> Floats:
             return _present(source.read(start, min(end, stop), atoms=atoms, positions=False).velocities)
 
-        if len(slices) > _MOST_PASSES and source.paths:
-            from ..io.spool import spool
-
-            if scratch := stack.enter_context(spool(self.plan.span, slices)):
-                scratch.fill(
-                    source.unwrapped_windows(first, stop, length, scheme=unwrap)
-                    if need is Needs.POSITIONS
-                    else (velocities(start, start + length) for start in range(first, stop, length))
-                )
-                return scratch.read
+        is_worth_it = len(slices) > _MOST_PASSES and source.paths
+        if is_worth_it and (scratch := stack.enter_context(spool(self.plan.span, slices))):
+            scratch.fill(
+                source.unwrapped_windows(first, stop, length, scheme=unwrap)
+                if need is Needs.POSITIONS
+                else (velocities(start, start + length) for start in range(first, stop, length))
+            )
+            return scratch.read
         if need is Needs.POSITIONS:
             return lambda atoms: source.read_unwrapped(first, stop, atoms=atoms, scheme=unwrap)
         return lambda atoms: velocities(first, stop, atoms)
@@ -207,7 +229,7 @@ class Block(_Block[Trajectory]):
 
         `bytes_per_frame` is what the caller makes for each frame, and `scratch` its other bytes.
         """
-        frames = self.origins if frames is None else frames
+        frames = self._own(self.origins if frames is None else frames)
         each = 2 * 24 * self.source.atoms * self._vectors + bytes_per_frame
         length = self.fitting(each, f"a frame of {self.source.atoms} atoms", "use --select", besides=scratch)
         threads = thread_count()
@@ -251,9 +273,10 @@ class SeriesBlock(_Block[Series]):
         each = 8 * len(columns) * (2 + copies)
         rows = self.fitting(each, f"correlating {self.lags} lags", "use fewer lags", besides=each * self.lags)
         count = max(1, rows // self.plan.stride)
-        for start in range(0, len(self.origins), count):
-            origins = self.origins[start : start + count]
+        own = self._own(self.origins)
+        for start in range(0, len(own), count):
+            origins = own[start : start + count]
             stop = min(origins[-1] + self.lags, self.plan.span)
             values = self.source.read(self.first + origins[0], self.first + stop, columns=columns)
             yield values, range(0, origins[-1] - origins[0] + 1, origins.step)
-            self.report(min(start + count, len(self.origins)) / len(self.origins))
+            self.report(min(start + count, len(own)) / len(own))

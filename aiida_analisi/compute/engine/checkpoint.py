@@ -12,6 +12,7 @@ from ..core import notices
 from ..core.arrays import Quantities
 from ..core.errors import InputError
 from ..results.result import Result, load_result, plain
+from .ranks import Ranks
 
 
 class Measured(NamedTuple):
@@ -32,19 +33,30 @@ class Checkpoint:
         self._folder = folder
         self._key = hashlib.sha256(json.dumps(plain(identity), sort_keys=True).encode()).hexdigest()[:20]
 
-    def recall(self, index: int, measure: Callable[[], Quantities]) -> Measured:
-        """The saved block of this index; or else measure it, and save it."""
-        path = self._folder and self._folder / f"{self._key}-{index:06d}.npz"
-        if path and path.is_file():
-            with suppress(InputError):  # a file damaged by a crash of the node is measured again
-                saved = load_result(path)
-                return Measured(dict(saved), saved.warnings, resumed=True)
-        with notices.collect() as warnings:
-            values = measure()
-        if path:
+    def _path(self, index: int) -> Path | None:
+        return self._folder and self._folder / f"{self._key}-{index:06d}.npz"
+
+    def recall(self, index: int, measure: Callable[[], Quantities], team: Ranks) -> Measured | None:
+        """The saved block of this index; or else measure it, and save it. Only the team's first rank gets it."""
+        saved = team.together(lambda: self._load(index) if team.is_first else None)
+        if team.gathered(saved is not None)[0]:
+            return saved
+        with notices.collect() as own:
+            values = team.together(measure)
+        warnings = list(dict.fromkeys(each for given in team.gathered(own) for each in given))
+        if not team.is_first:
+            return None
+        if path := self._path(index):
             path.parent.mkdir(parents=True, exist_ok=True)
             Result(values, {"name": "block", "warnings": warnings}).save(path)
         return Measured(values, warnings, resumed=False)
+
+    def _load(self, index: int) -> Measured | None:
+        if (path := self._path(index)) and path.is_file():
+            with suppress(InputError):  # a file damaged by a crash of the node is measured again
+                saved = load_result(path)
+                return Measured(dict(saved), saved.warnings, resumed=True)
+        return None
 
 
 def discard(folder: Path) -> None:

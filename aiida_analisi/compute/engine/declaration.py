@@ -60,6 +60,12 @@ class BlockAverage(Blocking, Reading, Task, Generic[S, B]):
     shortest_block: ClassVar[int] = 1
     """For an observable without lags, the fewest frames that the default blocks may have."""
 
+    shares_blocks: ClassVar[bool] = False
+    """True if several ranks can measure one block: each takes its part from `block.divided()`, and
+    `block.total` adds up their sums. Otherwise ranks take whole blocks."""
+    shares_survey: ClassVar[bool] = False
+    """The same for `survey`."""
+
     @abstractmethod
     def measure(self, block: B) -> Quantities:
         """The value of each quantity in one block."""

@@ -1,23 +1,26 @@
 """Measuring an observable block by block, over the ranks."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ... import __version__
 from ..core import notices
-from ..core.arrays import Array, Quantities
-from ..core.facts import UNKNOWN
+from ..core.arrays import Quantities
 from ..core.progress import Progress
+from ..core.resources import working_memory
 from ..results.result import Result
-from .averages import Average
 from .checkpoint import Checkpoint, Measured
+from .collecting import Collector
+from .dealing import deal
 from .declaration import BlockAverage
+from .identity import identity_of
+from .ranks import Ranks
 from .schedule import Piece, Schedule, make_schedule
 from .task import Runtime
+from .unpacking import share_unpacked
 
 
 def average_blocks(observable: BlockAverage[Any, Any], source: Any, runtime: Runtime) -> Result:
@@ -26,40 +29,98 @@ def average_blocks(observable: BlockAverage[Any, Any], source: Any, runtime: Run
     with observable.working(runtime) as warnings:
         schedule = ranks.on_first(lambda: make_schedule(observable, source))
         notices.repeat(schedule.warnings)
-        collector = _Collector(schedule)
-        for batch in _measure(schedule, runtime):
-            ranks.together(partial(collector.add, batch))
+        share_unpacked([run.source for run in schedule.runs], ranks)
+        collector = Collector(schedule)
+        with Progress(observable.name, len(schedule.pieces)) as progress:
+            _Work(schedule, _checkpoint(schedule, source, runtime), collector, progress).do(ranks)
         return ranks.on_first(lambda: collector.result(warnings))
 
 
-def _measure(schedule: Schedule, runtime: Runtime) -> Iterator[Iterator[Measured | None]]:
-    """Deal the pieces out in rounds of one per rank, and yield each round's outcomes as they reach rank 0."""
-    ranks, pieces = runtime.ranks, schedule.pieces
+def _checkpoint(schedule: Schedule, source: Any, runtime: Runtime) -> Checkpoint:
     inputs = schedule.inputs if runtime.identities is None else runtime.identities
-    # The lengths tell a file that has grown between its being indexed and its being identified.
-    identity = [__version__, schedule.observable.name, schedule.observable.settings(), inputs, pieces]
-    checkpoint = Checkpoint(
-        runtime.checkpoint if inputs else None, [*identity, [len(r.source) for r in schedule.runs]]
+    if runtime.checkpoint is None or not inputs:
+        return Checkpoint(None, None)
+    return Checkpoint(
+        runtime.checkpoint, runtime.ranks.on_first(lambda: identity_of(schedule, source, inputs))
     )
 
-    def work(index: int) -> Measured | None:
-        if index >= len(pieces):
-            return None
 
+class _Work:
+    """Whole pieces go to the ranks as they come free. Those that would leave ranks idle go to teams of them.
+
+    Which pieces teams take, and which part each member, follows from the number of ranks alone. So the same
+    setting gives the same bits, however fast each rank is.
+    """
+
+    def __init__(
+        self, schedule: Schedule, checkpoint: Checkpoint, collector: Collector, progress: Progress
+    ) -> None:
+        self._schedule, self._checkpoint, self._collector, self._progress = (
+            schedule,
+            checkpoint,
+            collector,
+            progress,
+        )
+
+    def do(self, ranks: Ranks) -> None:
+        observable, pieces = self._schedule.observable, self._schedule.pieces
+        blocks, tails, surveys = (
+            [index for index, piece in enumerate(pieces) if piece.kind == kind]
+            for kind in ("block", "tail", "survey")
+        )
+        whole_blocks, shared_blocks = _divide(blocks, ranks.size, observable.shares_blocks)
+        whole_surveys, shared_surveys = _divide(surveys, ranks.size, observable.shares_survey)
+        # On several ranks a survey starts first, since it is the longest piece.
+        order = [*whole_surveys, *whole_blocks] if ranks.size > 1 else [*whole_blocks, *whole_surveys]
+        room = working_memory() // 16 // self._outcome_bytes()
+        deal(ranks, order + tails, lambda index: self._measure(index, Ranks()), self._collector.add, room)
+        for shared in filter(None, (shared_blocks, shared_surveys)):
+            self._in_teams(shared, ranks)
+
+    def _outcome_bytes(self) -> int:
+        schedule = self._schedule
+        return 1 + sum(
+            8 * math.prod(schedule.shape(q)) for q in schedule.quantities.values() if q.kind == "blocks"
+        )
+
+    def _in_teams(self, indices: Sequence[int], ranks: Ranks) -> None:
+        index = indices[ranks.rank * len(indices) // ranks.size]
+        with ranks.split(index) as team:
+            measured = ranks.together(lambda: self._measure(index, team, len(indices)))
+        outcomes = ranks.collect((index, measured))
+
+        def add() -> None:
+            try:
+                for at, outcome in outcomes:
+                    self._collector.add(at, outcome)
+            finally:
+                for _ in outcomes:  # after a failure here, the other ranks still wait to send
+                    pass
+
+        ranks.together(add)
+
+    def _measure(self, index: int, team: Ranks, at_once: int = 1) -> Measured | None:
         def report(share: float) -> None:
-            progress.reach(index + share * min(ranks.size, len(pieces) - index))
+            self._progress.reach(self._collector.added + share * at_once)
 
-        measured = checkpoint.recall(index, lambda: _measure_piece(schedule, pieces[index], report))
+        piece = self._schedule.pieces[index]
+        measured = self._checkpoint.recall(
+            index, lambda: _measure_piece(self._schedule, piece, team, report), team
+        )
         report(1.0)
         return measured
 
-    with Progress(schedule.observable.name, len(pieces)) as progress:
-        for first in range(0, len(pieces), ranks.size):
-            yield ranks.collect(ranks.together(partial(work, first + ranks.rank)))
+
+def _divide(indices: list[int], ranks: int, can_share: bool) -> tuple[list[int], list[int]]:
+    """The pieces that single ranks take, and the rest, which are fewer than the ranks."""
+    whole = len(indices) - len(indices) % ranks * can_share
+    return indices[:whole], indices[whole:]
 
 
-def _measure_piece(schedule: Schedule, piece: Piece, report: Callable[[float], None]) -> Quantities:
-    observable, run = schedule.observable, schedule.runs[piece.replica]
+def _measure_piece(
+    schedule: Schedule, piece: Piece, team: Ranks, report: Callable[[float], None]
+) -> Quantities:
+    observable, run = schedule.observable, replace(schedule.runs[piece.replica], team=team)
     if piece.kind == "survey":
         return observable.survey(run)
     run = replace(run, plan=replace(run.plan, size=piece.size))
@@ -80,70 +141,3 @@ def _measure_piece(schedule: Schedule, piece: Piece, report: Callable[[float], N
             )
         checked[name] = np.asarray(values[name], dtype=np.float64)
     return checked
-
-
-class _Collector:
-    """Takes the pieces in order, on the first rank."""
-
-    def __init__(self, schedule: Schedule) -> None:
-        self._schedule = schedule
-        self._pieces = iter(schedule.pieces)
-        self._averages: dict[str, Average] = {}
-        self._rows: dict[str, list[Array]] = {}
-        self._surveys: list[Quantities] = []
-        self._resumed = 0
-
-    def add(self, batch: Iterator[Measured | None]) -> None:
-        try:
-            for measured in filter(None, batch):
-                self._add(next(self._pieces), measured)
-        finally:
-            for _ in batch:  # after a failure here, the other ranks still wait to send
-                pass
-
-    def _add(self, piece: Piece, measured: Measured) -> None:
-        notices.repeat(measured.warnings)
-        if piece.kind == "survey":
-            self._surveys.append(measured.values)
-            return
-        self._resumed += measured.resumed and piece.kind == "block"
-        for name, value in measured.values.items():
-            quantity = self._schedule.quantities[name]
-            if quantity.kind == "frames":
-                self._rows.setdefault(name, []).append(value)
-            elif piece.kind == "block":
-                if name not in self._averages:
-                    self._averages[name] = Average(value.shape, self._schedule.blocks, quantity.gaps)
-                self._averages[name].add(value)
-
-    def result(self, warnings: list[str]) -> Result:
-        schedule = self._schedule
-        arrays = {axis.array or name: axis.values for name, axis in schedule.axes.items()}
-        for name, average in self._averages.items():
-            arrays |= average.arrays(name)
-            for axis, length in zip(schedule.quantities[name].axes, arrays[name].shape, strict=True):
-                if schedule.axes[axis].open_ended:
-                    arrays[schedule.axes[axis].array or axis] = np.arange(length)
-        arrays |= {name: np.concatenate(rows) for name, rows in self._rows.items()}
-        arrays |= schedule.observable.pool(self._surveys, arrays, schedule.runs[0])
-        summary = schedule.summary()
-        for name, fact in summary["facts"].items():
-            # A fact that is a mean over the run has its source from the start, and its value only now.
-            if (
-                fact["value"] is None
-                and fact["source"] != UNKNOWN
-                and name in arrays
-                and arrays[name].ndim == 0
-            ):
-                fact["value"] = float(arrays[name])
-        return Result(
-            arrays, summary | {"resumed_blocks": self._resumed, "warnings": _first_of_each(warnings)}
-        )
-
-
-def _first_of_each(warnings: list[str], most: int = 3) -> list[str]:
-    """The warnings, with at most `most` of one name: every block may repeat one with its own frame."""
-    seen: dict[str, list[str]] = {}
-    for warning in warnings:
-        seen.setdefault(notices.name_of(warning), []).append(warning)
-    return [warning for same in seen.values() for warning in same[:most]]

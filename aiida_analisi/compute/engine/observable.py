@@ -70,7 +70,13 @@ class Observable(TrajectoryReading, BlockAverage[Trajectory, Block]):
     def block(self, run: Run[Trajectory], first: int, **fields: Any) -> Block:
         needs = self.reads(run.source)
         return Block(
-            source=run.source, plan=run.plan, reserved=run.reserved, first=first, needs=needs, **fields
+            source=run.source,
+            plan=run.plan,
+            reserved=run.reserved,
+            team=run.team,
+            first=first,
+            needs=needs,
+            **fields,
         )
 
     def known_axes(self, run: Run[Trajectory]) -> dict[str, Axis]:
@@ -94,4 +100,6 @@ class SeriesObservable(SeriesReading, BlockAverage[Series, SeriesBlock]):
         return average_blocks(self, source, runtime or Runtime())
 
     def block(self, run: Run[Series], first: int, **fields: Any) -> SeriesBlock:
-        return SeriesBlock(source=run.source, plan=run.plan, reserved=run.reserved, first=first, **fields)
+        return SeriesBlock(
+            source=run.source, plan=run.plan, reserved=run.reserved, team=run.team, first=first, **fields
+        )

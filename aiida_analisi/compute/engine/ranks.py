@@ -2,35 +2,35 @@
 
 import os
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from ..core import resources
+from ..core.arrays import Array
 from ..core.errors import AnalisiError, LauncherError
+from .launchers import launched as launched
+from .launchers import may_be_parallel
 
 T = TypeVar("T")
 
-# What each launcher tells a process: the number of ranks, and its own.
-_LAUNCHERS = (
-    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
-    ("PMI_SIZE", "PMI_RANK"),
-    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
-    ("PALS_LOCAL_SIZE", "PALS_RANKID"),
-)
+
+_MOST_NUMBERS_AT_ONCE = 2**22
 
 
-def launched() -> tuple[int, int]:
-    """The number of processes that the launcher says it started, and which one this is."""
-    for size, rank in _LAUNCHERS:
-        if os.environ.get(size, "").isdigit():
-            return int(os.environ[size]), int(os.environ.get(rank) or 0)
-    return 1, 0
+class _SharedError(BaseException):
+    """Carries another rank's failure past whatever handlers the work has, up to `together`."""
+
+    def __init__(self, error: Exception) -> None:
+        self.error = error
 
 
 class Ranks:
     """An mpi4py communicator, or a single process, with calls that fail on every rank together."""
 
     def __init__(self, communicator: Any = None) -> None:
-        self._communicator = communicator
+        self.communicator = communicator
         self.size: int = 1 if communicator is None else communicator.Get_size()
         self.rank: int = 0 if communicator is None else communicator.Get_rank()
 
@@ -38,7 +38,7 @@ class Ranks:
     def world(cls, expected: int | None = None) -> "Ranks":
         """The ranks that the launcher started. Raises `LauncherError` unless they form one MPI job."""
         started = launched()[0]
-        if started == 1 and (expected or 1) == 1 and "PMIX_RANK" not in os.environ:
+        if (expected or 1) == 1 and not may_be_parallel():
             return cls()
         try:
             from mpi4py import MPI
@@ -67,24 +67,73 @@ class Ranks:
         if self.size == 1:
             return resources.default_threads()
         host, cores = os.uname().nodename, resources.usable_cores()
-        places = self._communicator.allgather((host, cores))
+        places = self.communicator.allgather((host, cores))
         sharing = sum(1 for other, theirs in places if other == host and theirs & cores)
-        return int(min(self._communicator.allgather(resources.default_threads(sharing))))
+        return int(min(self.communicator.allgather(resources.default_threads(sharing))))
+
+    def fewest_cores(self) -> int:
+        """The cores that the most confined rank may run on. Collective."""
+        return min(self.gathered(len(resources.usable_cores())))
 
     def together(self, work: Callable[[], T]) -> T:
-        """Do `work` on each rank. If it fails on any, raise the lowest such rank's error on all."""
+        """Do `work` on each rank. If it fails on any, raise the lowest such rank's error on all.
+
+        `work` may itself call `gathered` and `summed`: a rank that has failed answers the others' next call.
+        """
         if self.size == 1:
             return work()
-        value, failure = None, None
         try:
             value = work()
+        except _SharedError as shared:
+            raise shared.error from None
         except Exception as error:
-            failure = error
-        failures = self._communicator.allgather(failure and _portable(failure, self.rank))
-        for rank, other in enumerate(failures):
-            if other is not None:
-                raise failure if failure and rank == self.rank else other
-        return cast(T, value)
+            outcomes = self.communicator.allgather((portable(error, self.rank), None))
+            first = next(rank for rank, (failure, _) in enumerate(outcomes) if failure is not None)
+            raise error if first == self.rank else outcomes[first][0] from error.__cause__
+        try:
+            self.gathered(None)
+        except _SharedError as shared:
+            raise shared.error from None
+        return value
+
+    def gathered(self, value: T) -> list[T]:
+        """Each rank's value, on all. Where a rank may fail meanwhile, call this inside `together`."""
+        if self.size == 1:
+            return [value]
+        outcomes = self.communicator.allgather((None, value))
+        for failure, _ in outcomes:
+            if failure is not None:
+                raise _SharedError(failure)
+        return [each for _, each in outcomes]
+
+    def summed(self, values: Array) -> Array:
+        """The sum over the ranks of arrays of one shape, on all. Call this inside `together`."""
+        if self.size == 1:
+            return values
+        from mpi4py import MPI
+
+        self.gathered(None)
+        total = np.array(values, order="C")
+        flat = total.reshape(-1)
+        for start in range(0, len(flat), _MOST_NUMBERS_AT_ONCE):
+            self.communicator.Allreduce(MPI.IN_PLACE, flat[start : start + _MOST_NUMBERS_AT_ONCE])
+        return total
+
+    @contextmanager
+    def split(self, group: int) -> Iterator["Ranks"]:
+        """The ranks that name the same group, in their order. Collective."""
+        if self.size == 1:
+            yield self
+            return
+        part = self.communicator.Split(group, self.rank)
+        try:
+            yield Ranks(part)
+        finally:
+            part.Free()
+
+    def node(self) -> int:
+        """The lowest rank on this rank's machine. Collective."""
+        return self.gathered(os.uname().nodename).index(os.uname().nodename)
 
     def on_first(self, work: Callable[[], T]) -> T:
         """Do `work` on the first rank, and give its value or its error to all."""
@@ -93,7 +142,7 @@ class Ranks:
         from mpi4py.util.pkl5 import Intracomm
 
         value = self.together(lambda: work() if self.is_first else None)
-        shared = Intracomm(self._communicator).bcast(value)
+        shared = Intracomm(self.communicator).bcast(value)
         return cast(T, value if self.is_first else shared)
 
     def collect(self, value: T) -> Iterator[T]:
@@ -103,7 +152,7 @@ class Ranks:
             return
         from mpi4py.util.pkl5 import Intracomm
 
-        channel = Intracomm(self._communicator)
+        channel = Intracomm(self.communicator)
         if self.is_first:
             yield value
             for rank in range(1, self.size):
@@ -112,7 +161,7 @@ class Ranks:
             channel.ssend(value, dest=0)
 
 
-def _portable(error: Exception, rank: int) -> Exception:
+def portable(error: Exception, rank: int) -> Exception:
     """An error in a form that is sure to unpickle on the other ranks."""
     if isinstance(error, AnalisiError | OSError):
         return error

@@ -1,6 +1,7 @@
 """The base of everything that is a command, a Python function and an AiiDA process."""
 
 import inspect
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -78,5 +79,11 @@ class Task(Parameters, ABC):
                     "memory_too_low",
                     f"The program itself takes up to {resources.format_size(resources.PROGRAM_MEMORY)}, "
                     f"so the peak may pass --memory {self.memory}.",
+                )
+            if (cores := runtime.ranks.fewest_cores()) < min(threads, os.cpu_count() or 1):
+                notices.warn(
+                    "threads_confined",
+                    f"A rank has {threads} threads, but may run on {cores} core(s) only. Ask the scheduler for "
+                    "as many cores per rank, and lift the launcher's binding, as with `mpiexec --bind-to none`.",
                 )
             yield collected

@@ -7,9 +7,10 @@ import stat
 import threading
 import weakref
 from collections.abc import Generator, Iterator
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -150,6 +151,31 @@ class Stream:
             "Check that this is the right file, and that it has line ends."
         )
 
+    @property
+    def is_decoded(self) -> bool:
+        """Whether the content is read from a temporary copy."""
+        return bool(self.compression or self.encoding)
+
+    @property
+    def known_size(self) -> int | None:
+        """The size, if that needs no more decoding."""
+        return self._size
+
+    def lend(self) -> str:
+        """Decode all, and give a path at which the user's other processes on this machine can open the copy."""
+        spool = self._spooled()
+        spool.extend(2**63)
+        return f"/proc/{os.getpid()}/fd/{spool.file.fileno()}"
+
+    def borrow(self, path: str) -> None:
+        """Read the copy that another process lends. Where the system hides it, this one decodes for itself."""
+        with suppress(OSError):
+            file = Path(path).open("rb")  # noqa: SIM115
+            if os.fstat(file.fileno()).st_size == self._size:
+                self._spool = _Spool(self.name, iter(()), file)
+            else:
+                file.close()
+
     def _available(self, offset: int, size: int) -> int:
         if offset < 0 or size <= 0:
             return 0
@@ -174,14 +200,14 @@ class _Spool:
 
     making = threading.Lock()
 
-    def __init__(self, name: str, pieces: Generator[bytes, None, None]) -> None:
+    def __init__(self, name: str, pieces: Iterator[bytes], whole: BinaryIO | None = None) -> None:
         import tempfile
 
         self.name, self.pieces, self.process = name, pieces, os.getpid()
-        self.size, self.is_cut, self.failure = 0, False, ""
+        self.size, self.is_cut, self.failure = os.fstat(whole.fileno()).st_size if whole else 0, False, ""
         self.lock = threading.Lock()
         try:
-            self.file = tempfile.TemporaryFile()  # noqa: SIM115
+            self.file = whole or tempfile.TemporaryFile()  # noqa: SIM115
         except OSError as error:
             raise InputError(f"Cannot unpack {name}: {error}. Set TMPDIR to a writable folder.") from error
         weakref.finalize(self, self.file.close)

@@ -80,7 +80,9 @@ def _plain_sums(
         if by_fft:
             early, late, length = _spectra(rows, origins, lags)
             return np.fft.irfft(early * late, length)[:, :lags], terms
-        return np.stack([np.vecdot(*_pairs(rows, origins, lag)) for lag in range(lags)], axis=1), terms
+        return np.stack(
+            [np.einsum("cm,cm->c", *_pairs(rows, origins, lag)) for lag in range(lags)], axis=1
+        ), terms
 
     width = max(1, chunk_numbers() // (frames + lags))
     chunks = [slice(start, start + width) for start in range(0, len(targets), width)]

@@ -28,8 +28,8 @@ def summed_power(signals: Floats, groups: Integers, group_count: int) -> Floats:
         sums = np.zeros((group_count, components, frames // 2 + 1, 2))
         for start in range(part.start, part.stop, width):
             chunk = slice(start, min(start + width, part.stop))
-            spectra = np.empty((chunk.stop - start, components, frames // 2 + 1), dtype=np.complex128)
-            parts = np.fft.rfft(signals[:, chunk].transpose(1, 2, 0), out=spectra).view(np.float64)
+            rows = np.ascontiguousarray(signals[:, chunk].transpose(1, 2, 0))
+            parts = np.fft.rfft(rows).view(np.float64)
             for group in set(groups[chunk].tolist()):
                 own = parts[groups[chunk] == group]
                 sums[group] += np.einsum("icf,icf->cf", own, own).reshape(components, -1, 2)

@@ -72,3 +72,14 @@ def test_the_calculation(installed, expected, example, launcher, tmp_path):
     (tmp_path / "input.yaml").write_text(json.dumps(job))
     done = json.loads(launcher("run", tmp_path / "input.yaml", "--json", env=installed).stdout)
     assert_blocks(compute.load_result(orm.load_node(done["pk"]).outputs.arrays), "moment", expected)
+
+
+def test_its_format_is_recognised_in_a_folder_and_is_not_verified(installed, analisi, tmp_path):
+    flight = np.arange(12)[:, None, None] * np.array([[[0.1, 0.2, 0.2]]])
+    (tmp_path / "a.json").write_text(json.dumps({"walk": 1, "dt": 0.5, "positions": flight.tolist()}))
+    arguments = ("msd", tmp_path, "--blocks", 1, "-o", tmp_path / "msd.npz")
+    assert "unverified_format" in analisi(*arguments, ranks=2, env=os.environ | installed).stderr
+    result = compute.load_result(tmp_path / "msd.npz")
+    assert (result["time"][2], result["msd"][2, 0]) == pytest.approx((1.0, 0.36))
+    assert result.summary["facts"]["dt"] == {"value": 0.5, "unit": "ps", "source": "a.json"}
+    assert result.summary["inputs"][0]["file"] == "a.json"

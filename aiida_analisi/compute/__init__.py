@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from .engine.observable import SeriesObservable as SeriesObservable
     from .estimators.integral import Estimate as Estimate
     from .estimators.integral import estimate_integral as estimate_integral
+    from .formats.declaration import Format as Format
+    from .io.streams import Stream as Stream
     from .jobs.functions import convert as convert
     from .observables._neighbour_lists import NeighbourList as NeighbourList
     from .observables._neighbour_lists import neighbour_list as neighbour_list
@@ -54,6 +56,8 @@ _MODULES = {
     "engine.declaration": ["TimeFunction"],
     "engine.observable": ["Observable", "SeriesObservable"],
     "estimators.integral": ["Estimate", "estimate_integral"],
+    "formats.declaration": ["Format"],
+    "io.streams": ["Stream"],
     "jobs.functions": ["convert"],
     "observables._neighbour_lists": ["NeighbourList", "neighbour_list"],
     "results.axes": ["Axis", "Quantity"],

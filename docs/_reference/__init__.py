@@ -15,10 +15,11 @@ def generate(folder: Path) -> None:
         os.environ.setdefault("AIIDA_PATH", scratch)
         warnings.filterwarnings("ignore", "Creating AiiDA configuration folder")
         logging.getLogger("alembic").setLevel(logging.WARNING)
-        from . import interfaces, notices, processes, tasks
+        from . import formats, interfaces, notices, processes, tasks
 
         files = tasks.files() | {
             "processes.md": processes.page().encode(),
+            "formats.md": formats.page().encode(),
             "python.md": interfaces.python_page().encode(),
             "commands.md": interfaces.commands_page().encode(),
             "warnings.md": notices.page().encode(),

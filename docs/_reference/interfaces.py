@@ -14,13 +14,25 @@ from aiida_analisi.compute.jobs import registry
 
 from .markdown import code, document, fenced, prose
 
-_PACKAGES = ("compute", "report", "calculations", "workflows")
+PACKAGES = (
+    "compute",
+    "report",
+    "calculations",
+    "workflows",
+    "inputs",
+    "screening",
+    "installation",
+    "provenance",
+)
 _SIGNATURE_WIDTH = 88
 # What only the engine calls on public classes. Other packages may not rely on it.
 _OF_THE_ENGINE = {
     "block", "compute", "description", "from_mapping", "known_axes", "open", "options", "options_by_importance",
     "plan", "reserved", "settings", "shared_with", "to_mapping", "unwrapped_windows", "working",
+    "team", "is_divided",
 }  # fmt: skip
+# Of these classes, only a few members are public.
+_ONLY = {"Stream": {"head", "lines", "locate", "open", "read", "size"}}
 
 
 def public_members(kind: type) -> dict[str, Any]:
@@ -29,7 +41,8 @@ def public_members(kind: type) -> dict[str, Any]:
     members = {name: value for base in ours for name, value in vars(base).items()}
     if dataclasses.is_dataclass(kind):
         members |= {each.name: each for each in dataclasses.fields(kind)}
-    return {name: value for name, value in members.items() if name[0] != "_" and name not in _OF_THE_ENGINE}
+    public = _ONLY.get(kind.__name__) or {name for name in members if name[0] != "_"} - _OF_THE_ENGINE
+    return {name: value for name, value in members.items() if name in public}
 
 
 def python_page() -> str:
@@ -38,7 +51,7 @@ def python_page() -> str:
         "The names on this page are public, and so are those of `aiida_analisi.pyanalisi`, which "
         "[the guide to migrating](../../howto/migrating.md) covers. Everything else may change.",
     ]
-    for package in _PACKAGES:
+    for package in PACKAGES:
         module = import_module(f"aiida_analisi.{package}")
         parts += [f"## `{module.__name__}`", prose(module.__doc__)]
         tasks = [name for name in module.__all__ if name in registry.built_in_names()]

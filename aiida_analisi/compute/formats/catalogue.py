@@ -9,8 +9,6 @@ from ..core.errors import InputError, suggest
 from ..io.streams import Stream
 from .declaration import UNMARKED, Format, Kind
 
-ENTRY_POINT_GROUP = "analisi.formats"
-
 
 @cache
 def built_in() -> list[Format]:
@@ -22,11 +20,9 @@ def built_in() -> list[Format]:
 
 @cache
 def _of_other_packages() -> list[Format]:
-    from importlib.metadata import entry_points
+    from .foreign import installed
 
-    loaded = [entry.load() for entry in entry_points(group=ENTRY_POINT_GROUP)]
-    declared = (each for item in loaded for each in ([item] if isinstance(item, Format) else item))
-    return sorted(declared, key=lambda each: each.rank)
+    return installed()
 
 
 def formats(kind: Kind | None = None) -> Iterator[Format]:

@@ -32,7 +32,8 @@ class Format:
     recognises: Recogniser
     """Whether a file is of this format, from its first bytes or else its name. It must not raise."""
     reader: Callable[..., Any]
-    """For a trajectory `(stream, reading) -> Reader`, and for a series `(stream, allowance) -> list[Table]`."""
+    """For a trajectory `(stream, reading) -> Reader`, and for a series `(stream, allowance) -> list[Table]`.
+    That of another package is `(stream) -> Trajectory` or `(stream) -> Series`."""
     states: tuple[str, ...] = ()
     """The facts that the file, or one beside it, can state."""
     verified: str = ""

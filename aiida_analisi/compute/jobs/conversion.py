@@ -14,8 +14,12 @@ from ..core.files import identify, require_apart, require_writable
 from ..core.parameters import option
 from ..core.source import Source
 from ..engine.task import Runtime, Task
+from ..formats.lammps.dump_writer import write_dump
 from ..results.result import Result
 from ..sources.inspection import AnyReading
+from ..sources.series import convert_series
+from ..sources.trajectories import as_items, open_trajectories
+from ..trajectories.view import TrajectoryView
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +27,7 @@ class Convert(AnyReading, Task):
     """Write a trajectory as a LAMMPS binary dump, or a series as a .npz file.
 
     The input is streamed, with its pieces joined and its slice and selection applied. The output keeps the
-    units, the time between frames, the masses and the names of the types, so it needs no options to read.
+    units, the time between frames, the masses, the charges and the names of the types, so it needs no options to read.
     Wrapped positions stay wrapped, unless --step leaves frames out: then they are unwrapped through those.
     """
 
@@ -42,8 +46,6 @@ class Convert(AnyReading, Task):
             return runtime.ranks.on_first(lambda: self._convert(source, collected))
 
     def _convert(self, source: Any, warnings: list[str]) -> Result:
-        from ..sources.trajectories import as_items
-
         if self.output is None:
             raise InputError("convert needs the name of a file to write. Give it with -o, or as `output`.")
         output, items = Path(self.output), as_items(source)
@@ -51,15 +53,10 @@ class Convert(AnyReading, Task):
         require_apart(output, _paths(items))
         runs: list[Any]
         if is_trajectory := self.is_trajectory(source):
-            from ..formats.lammps.dump_writer import write_dump
-            from ..sources.trajectories import open_trajectories
-
             runs = open_trajectories(source, self)
             require_apart(output, _paths(runs))
             write_dump(runs[0], output)
         else:
-            from ..sources.series import convert_series
-
             runs = convert_series(source, self, output)
         longest: Any = max(runs, key=len)
         summary = {
@@ -73,7 +70,7 @@ class Convert(AnyReading, Task):
             "source": {"format": longest.format, "atoms": longest.atoms, "details": longest.details},
             "inputs": [identify(path) for path in dict.fromkeys(path for run in runs for path in run.paths)],
             "facts": as_data(longest.facts),
-            "lacks": [],
+            "lacks": ["topology"] * (is_trajectory and _has_topology(longest)),
             "warnings": warnings,
         }
         if is_trajectory:
@@ -87,3 +84,8 @@ def _paths(items: list[Any]) -> Iterator[str | os.PathLike[str]]:
             yield from item.paths
         elif isinstance(item, str | os.PathLike):
             yield item
+
+
+def _has_topology(run: Any) -> bool:
+    """A dump has no place for bonds, or for the names of atoms, residues and molecules."""
+    return isinstance(run, TrajectoryView) and getattr(run.choice.table, "topology", None) is not None

@@ -11,6 +11,7 @@ from ..core import notices
 from ..engine.ranks import Ranks
 from ..engine.task import Runtime, Task
 from ..results.result import Result
+from .conversion import Convert
 
 _RUNTIME_HELP = {
     "comm": "An mpi4py communicator whose ranks share the blocks. All must call, and all get the result.",
@@ -64,6 +65,4 @@ def function_of(task: type[Task]) -> Callable[..., Result]:
 
 def convert(source: Any, output: str | os.PathLike[str], **options: Any) -> Result:
     """Write a trajectory as a LAMMPS binary dump, or a series as `.npz`. Takes the options of `analisi convert`."""
-    from .conversion import Convert
-
     return _run(Convert.from_mapping(options | {"output": output}), source, None, None, progress=True)

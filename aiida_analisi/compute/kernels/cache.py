@@ -3,6 +3,8 @@
 numba's own cache numbers its files through an index that racing processes overwrite, looks in one folder
 only, and loads the whole compiler before it reads a file. Here each compilation is one file, named by a
 hash of all that it depends on, and written by an atomic rename; so there is nothing to lock.
+
+This is the one module that uses private parts of numba. Where they have changed, a kernel is compiled anew.
 """
 
 import hashlib
@@ -19,13 +21,13 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import compiler, config, serialize
-from numba.core.runtime import rtsys
+from numba import config
 
 from ..core.errors import InputError
 from ..core.files import atomic_write
 
 _DIGEST_SIZE = 32
+_CHANGED_INSIDES = (ImportError, AttributeError, TypeError)
 
 
 @cache
@@ -58,6 +60,24 @@ def _folders(source: Path) -> Iterator[Path]:
             yield private
 
 
+def attach_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
+    """Give a dispatcher our cache if it calls one as we expect, and otherwise numba's own."""
+    if _fits(type(getattr(dispatcher, "_cache", None))):
+        dispatcher._cache = KernelCache(function)
+    else:
+        with suppress(AttributeError, RuntimeError):
+            dispatcher.enable_caching()
+
+
+@cache
+def _fits(theirs: type) -> bool:
+    methods = {name for name in vars(theirs) if not name.startswith("_")} - {"enable", "disable"}
+    arguments = [
+        getattr(getattr(theirs, name, None), "__code__", None) for name in ("load_overload", "save_overload")
+    ]
+    return methods <= set(vars(KernelCache)) and all(code and code.co_argcount == 3 for code in arguments)
+
+
 class KernelCache:
     """The cache of one kernel, with the methods that a numba dispatcher calls."""
 
@@ -82,27 +102,35 @@ class KernelCache:
         return f"{self._source.stem}.{function.__name__}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.nbc"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        name = self._file_name(signature, context.codegen())
-        for folder in _folders(self._source):
-            with suppress(OSError):
-                stored = (folder / name).read_bytes()
-                digest, payload = stored[:_DIGEST_SIZE], stored[_DIGEST_SIZE:]
-                if hashlib.sha256(payload).digest() == digest:
-                    rtsys.initialize(context)
-                    return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
-        context.refresh()
+        with suppress(*_CHANGED_INSIDES):
+            from numba.core.compiler import CompileResult
+            from numba.core.runtime import rtsys
+
+            name = self._file_name(signature, context.codegen())
+            for folder in _folders(self._source):
+                with suppress(OSError):
+                    stored = (folder / name).read_bytes()
+                    digest, payload = stored[:_DIGEST_SIZE], stored[_DIGEST_SIZE:]
+                    if hashlib.sha256(payload).digest() == digest:
+                        rtsys.initialize(context)
+                        return CompileResult._rebuild(context, *pickle.loads(payload))
+        with suppress(AttributeError):
+            context.refresh()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        if compiled.library.has_dynamic_globals:
-            return  # it holds addresses of this process
-        payload = serialize.dumps(compiled._reduce())
-        for folder in _folders(self._source):
-            with suppress(OSError, InputError):
-                folder.mkdir(parents=True, exist_ok=True)
-                with atomic_write(folder / self._file_name(signature, compiled.codegen)) as stream:
-                    stream.write(hashlib.sha256(payload).digest() + payload)
-                return
+        with suppress(*_CHANGED_INSIDES):
+            from numba.core.serialize import dumps
+
+            if compiled.library.has_dynamic_globals:
+                return  # it holds addresses of this process
+            payload = dumps(compiled._reduce())
+            for folder in _folders(self._source):
+                with suppress(OSError, InputError):
+                    folder.mkdir(parents=True, exist_ok=True)
+                    with atomic_write(folder / self._file_name(signature, compiled.codegen)) as stream:
+                        stream.write(hashlib.sha256(payload).digest() + payload)
+                    return
 
     def flush(self) -> None:
         """Nothing can go stale: a change of source changes the file's name."""

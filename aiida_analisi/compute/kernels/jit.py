@@ -5,7 +5,7 @@ from typing import Any, TypeVar, cast, overload
 
 import numba
 
-from .cache import KernelCache
+from .cache import attach_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -19,7 +19,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
 
     def compile_later(plain: F) -> F:
         dispatcher = numba.njit(**{"nogil": True, "error_model": "numpy"} | options)(plain)
-        dispatcher._cache = KernelCache(plain)
+        attach_cache(dispatcher, plain)
         return cast(F, dispatcher)
 
     return compile_later if function is None else compile_later(function)

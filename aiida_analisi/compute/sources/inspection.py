@@ -15,10 +15,12 @@ from ..series.reading import SeriesReading
 from ..series.series import Series
 from ..trajectories.consistency import check_consistency
 from ..trajectories.reading import TrajectoryReading
+from ..trajectories.selection import ChangingCountError
 from ..trajectories.trajectory import Trajectory
 from .folders import is_folder, kind_in
 from .recognition import kind_of
-from .trajectories import as_items
+from .series import describe_series
+from .trajectories import as_items, open_trajectories
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,8 +59,6 @@ def info(source: Any, **options: Any) -> dict[str, Any]:
         if reading.is_trajectory(source):
             found = _describe_trajectories(source, reading)
         else:
-            from .series import describe_series
-
             found = {"kind": "series"} | describe_series(source, reading)
     warnings = list(dict.fromkeys([*found.get("warnings", ()), *collected]))
     described: dict[str, Any] = plain(found | {"warnings": warnings})
@@ -66,9 +66,6 @@ def info(source: Any, **options: Any) -> dict[str, Any]:
 
 
 def _describe_trajectories(source: Any, reading: AnyReading) -> dict[str, Any]:
-    from ..trajectories.selection import ChangingCountError
-    from .trajectories import open_trajectories
-
     try:
         runs = [_describe(run) for run in open_trajectories(source, reading)]
     except ChangingCountError as error:

@@ -60,3 +60,16 @@ def test_an_install_that_cannot_be_written_caches_in_the_home_folder(package):
     home = {"XDG_CACHE_HOME": str(package / "home")}
     assert call(package, 3, **home) + call(package, 3, **home) == ["6 0", "6 1"]
     assert len(list((package / "home" / "aiida-analisi").iterdir())) == 1
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "from numba.core.compiler import CompileResult as C; del C._rebuild, C._reduce",
+        "from numba.core.caching import NullCache; NullCache.new_method = None",
+    ],
+)
+def test_a_numba_with_other_insides_costs_a_compilation_at_worst(package, change):
+    (package / "own" / "constants.py").write_text(f"{change}\nFACTOR = 2")
+    (package / "own" / "__init__.py").write_text("from . import constants")
+    assert [call(package, 4)[0].split()[0] for _ in range(2)] == ["8", "8"]

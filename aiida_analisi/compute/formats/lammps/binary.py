@@ -22,9 +22,9 @@ from .dump_items import (
     dump_layout,
     given_names,
     layout_details,
-    parse_remarks,
     unit_style,
 )
+from .remarks import parse_doubts, parse_facts, parse_remarks
 
 _UNNAMED = {8: "id type xu yu zu vx vy vz", 5: "id type xs ys zs"}
 _MOST_FRAMES_AT_ONCE = 2**14
@@ -83,6 +83,8 @@ class LammpsBinary(RowReader):
         self.times = np.concatenate(times) if len(times) == len(stretches) else None
         self.periodic = headers[-1].periodic
         self._type_names, self._rotation = parse_remarks(headers[0].remarks)
+        self.stated = parse_facts(headers[0].remarks)
+        notices.repeat(parse_doubts(headers[0].remarks))
         self.units = next((unit_style(self.name, header.units) for header in headers if header.units), None)
         # A change in the number of chunks is a change of layout too: the kernel takes one for a batch.
         forms = dict.fromkeys((header.names, header.width, header.chunks) for header in headers)

@@ -1,7 +1,6 @@
 """What LAMMPS text and binary dumps share: the meaning of their columns and of their box."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -39,22 +38,6 @@ def unit_style(where: str, word: str) -> str:
     if word not in STYLES:
         raise InputError(f"{where}: {word[:40]!r} is no LAMMPS unit style. Known: {', '.join(STYLES)}.")
     return word
-
-
-def format_remarks(names: Mapping[int, str], rotation: Floats | None) -> str:
-    """What a binary dump has no place for. It follows a NUL after the unit style, where others stop reading."""
-    remarks = [f"{kind}={name}" for kind, name in names.items()]
-    if rotation is not None:
-        remarks.append(f"rotation={rotation.astype('<f8').tobytes().hex()}")
-    return "".join(f"\0{remark}" for remark in remarks)
-
-
-def parse_remarks(text: str) -> tuple[dict[int, str], Floats | None]:
-    """The names of the types, and the matrix that turns row vectors back to where they were."""
-    names = {int(kind): name for kind, name in re.findall(r"(?:^|\0)(-?[0-9]{1,16})=([^\0]+)", text)}
-    found = re.search(r"(?:^|\0)rotation=([0-9a-f]{144})", text)
-    rotation = np.frombuffer(bytes.fromhex(found[1]), "<f8").astype(float).reshape(3, 3) if found else None
-    return names, rotation if rotation is not None and (np.abs(rotation) < 1.001).all() else None
 
 
 def given_names(columns: Sequence[str]) -> tuple[str, ...]:

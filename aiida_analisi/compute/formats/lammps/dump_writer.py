@@ -17,7 +17,8 @@ from ...trajectories.reader import POSITIONS, VELOCITIES, box_of
 from ...trajectories.trajectory import Frames, Trajectory
 from ...trajectories.unwrapping import Unwrapper
 from ...trajectories.view import TrajectoryView
-from .dump_items import GENERAL, ORTHOGONAL, TRICLINIC, format_remarks
+from .dump_items import GENERAL, ORTHOGONAL, TRICLINIC
+from .remarks import format_doubts, format_facts, format_remarks
 
 _WINDOW_BYTES = 2**24
 _MAGIC = struct.pack("<q10sii", -10, b"DUMPCUSTOM", 1, 2)
@@ -32,7 +33,7 @@ def write_dump(
     ids: Array | None = None,
     types: Array | None = None,
 ) -> None:
-    """Write all frames, whole or not at all, with their units, times, masses and type names.
+    """Write all frames, whole or not at all, with their units, times, masses, charges, molecules and type names.
 
     `plain` leaves those out and writes `id type xu yu zu vx vy vz` with the positions as read. `scale`
     multiplies lengths and velocities, and `ids` and `types`, as [atom], replace the trajectory's own.
@@ -48,13 +49,15 @@ def write_dump(
         and any(trajectory.periodic)
         and not (trajectory.is_unwrapped or plain)
     )
-    masses = None if plain else trajectory.masses
+    known = {"mol": trajectory.molecules, "q": trajectory.charges, "mass": trajectory.masses}
+    constants = {name: values for name, values in known.items() if values is not None and not plain}
     names = ["id", "type"]
     names += [axis + "u" * (plain or unwraps or trajectory.is_unwrapped) for axis in "xyz"] * has_positions
-    names += ["vx", "vy", "vz"] * has_velocities + ["mass"] * (masses is not None)
+    names += ["vx", "vy", "vz"] * has_velocities + list(constants)
     kind, rotation = _box_kind(trajectory)
     units = "" if plain else trajectory.units or ""
     units += format_remarks({} if plain or types is not None else trajectory.type_names, rotation)
+    units += "" if plain else format_facts(trajectory.facts) + format_doubts(trajectory.warnings)
     times = None if plain else _times(trajectory)
     # A chunk counts its values in 32 bits.
     per_chunk = 2**30 // len(names)
@@ -70,8 +73,8 @@ def write_dump(
     rows = np.empty((min(length, len(trajectory)), trajectory.atoms, len(names)), "<f8")
     rows[..., 0] = trajectory.ids if ids is None else ids
     rows[..., 1] = trajectory.types if types is None else types
-    if masses is not None:
-        rows[..., -1] = masses
+    for name, constant in constants.items():
+        rows[..., names.index(name)] = constant
     with atomic_write(path) as file, Progress("convert", len(trajectory)) as progress:
         for first, frames, positions in _windows(trajectory, length, has_positions, has_velocities, unwraps):
             vectors = [values for values in (positions, frames.velocities) if values is not None]

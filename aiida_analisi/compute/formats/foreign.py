@@ -1,0 +1,55 @@
+"""The formats of other packages, whose readers return a `Trajectory` or a `Series` of the public interface."""
+
+from dataclasses import replace
+from functools import partial
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from ..core import notices
+from ..io.streams import Stream
+from ..series.table_series import table_of
+from ..trajectories.pieces import TrajectoryPiece
+from .declaration import Format
+
+ENTRY_POINT_GROUP = "analisi.formats"
+
+
+def installed() -> list[Format]:
+    """An entry point names one `Format`, or several."""
+    found: list[Format] = []
+    for entry in entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            loaded = entry.load()
+        except Exception as error:
+            notices.warn(
+                "broken_plugin", f"The formats of {entry.value} cannot be loaded ({error}), and are left out."
+            )
+            continue
+        found += [loaded] if isinstance(loaded, Format) else loaded
+    return [replace(each, reader=partial(_read, each)) for each in found]
+
+
+def _read(format: Format, stream: Stream, options: Any) -> Any:
+    source = format.reader(stream)
+    present = sorted(path.name for path in stream.path.parent.iterdir())
+    sides = (
+        stream.path.with_name(name)
+        for name in format.side_files(stream.path.name, present)
+        if name in present
+    )
+    paths: tuple[Path, ...] = (stream.path, *sides)
+    # Its facts were given to `trajectory_from_arrays` or the like by the reader, not by the user.
+    source.facts = {
+        name: replace(fact, source=stream.path.name) if fact.source in ("given", "arrays") else fact
+        for name, fact in source.facts.items()
+    }
+    source.name, source.format, source.paths = stream.name, format.name, paths
+    if format.kind == "series":
+        table = table_of(source)
+        stated = {name: replace(fact, source=stream.path.name) for name, fact in table.stated.items()}
+        return [replace(table, name=stream.name, format=format.name, paths=paths, stated=stated)]
+    piece = TrajectoryPiece(source)
+    if source.dt:
+        piece.state("dt", stream.path.name, source.dt)
+    return piece

@@ -1,0 +1,67 @@
+"""What a binary dump has no place for, and `convert` keeps all the same."""
+
+import json
+import math
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from ...core import notices
+from ...core.arrays import Floats
+from ...core.facts import Fact
+from ...core.trust import READING_DOUBTS
+from ...trajectories.facts import THREE_BY_DEFAULT
+
+_VALUES_KEPT = ("temperature", "dimension")
+_SOURCES_KEPT = ("units", "dt", "cell", "masses", "charges")
+
+
+def format_remarks(names: Mapping[int, str], rotation: Floats | None) -> str:
+    """The names of the types, and the rotation. Remarks follow a NUL after the unit style, where others stop reading."""
+    remarks = [f"{kind}={name}" for kind, name in names.items()]
+    if rotation is not None:
+        remarks.append(f"rotation={rotation.astype('<f8').tobytes().hex()}")
+    return "".join(f"\0{remark}" for remark in remarks)
+
+
+def format_facts(facts: Mapping[str, Fact]) -> str:
+    """The remark that keeps the temperature and the dimension, and where each fact was first stated."""
+    kept = {
+        name: [fact.value if name in _VALUES_KEPT else None, fact.source]
+        for name, fact in facts.items()
+        if name in (*_VALUES_KEPT, *_SOURCES_KEPT)
+        and fact.value is not None
+        and fact.source != THREE_BY_DEFAULT
+    }
+    return f"\0facts={json.dumps(kept)}" if kept else ""
+
+
+def parse_facts(text: str) -> dict[str, Fact]:
+    found = re.search(r"(?:^|\0)facts=([^\0]+)", text)
+    with suppress(ValueError, TypeError, AttributeError):
+        entries = json.loads(found[1]).items() if found else ()
+        return {
+            name: Fact(value, "", f"{source}, converted")
+            for name, (value, source) in entries
+            if (name in _SOURCES_KEPT and value is None) or (name in _VALUES_KEPT and 0 < value < math.inf)
+        }
+    return {}
+
+
+def format_doubts(warnings: Sequence[str]) -> str:
+    """A doubt about the reading of a file holds for its copy too."""
+    return "".join(f"\0doubt={each}" for each in warnings if notices.name_of(each) in READING_DOUBTS)
+
+
+def parse_doubts(text: str) -> list[str]:
+    return re.findall(r"(?:^|\0)doubt=([^\0]+)", text)
+
+
+def parse_remarks(text: str) -> tuple[dict[int, str], Floats | None]:
+    """The names of the types, and the matrix that turns row vectors back to where they were."""
+    names = {int(kind): name for kind, name in re.findall(r"(?:^|\0)(-?[0-9]{1,16})=([^\0]+)", text)}
+    found = re.search(r"(?:^|\0)rotation=([0-9a-f]{144})", text)
+    rotation = np.frombuffer(bytes.fromhex(found[1]), "<f8").astype(float).reshape(3, 3) if found else None
+    return names, rotation if rotation is not None and (np.abs(rotation) < 1.001).all() else None

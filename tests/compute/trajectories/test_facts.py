@@ -94,7 +94,7 @@ def test_steps_near_half_the_cell_withhold_trust(cases):
 
 def test_restarted_pieces_are_joined_as_given(cases):
     pieces = [cases / "openmm" / f"part{number}.dcd" for number in (1, 2)]
-    with pytest.raises(compute.InputError, match="--join as.given"):
+    with pytest.raises(compute.InputError, match=r"--join as[-_]given"):
         compute.msd(pieces)
     assert msd_at_1_ps(pieces, join="as-given")[0] == pytest.approx(GAS, abs=1e-3)
 

@@ -19,7 +19,7 @@ _SOURCES_KEPT = ("units", "dt", "cell", "masses", "charges")
 
 
 def format_remarks(names: Mapping[int, str], rotation: Floats | None) -> str:
-    """The names of the types, and the rotation. Remarks follow a NUL after the unit style, where others stop reading."""
+    """The names of the types, and the rotation. Remarks follow the unit style after a NUL, where others stop."""
     remarks = [f"{kind}={name}" for kind, name in names.items()]
     if rotation is not None:
         remarks.append(f"rotation={rotation.astype('<f8').tobytes().hex()}")

@@ -83,6 +83,8 @@ class Reader(ABC):
     """[frame or 1, 4, 3], as `box_of` makes them; zero where there is no cell."""
     steps: Integers | None = None
     times: Floats | None = None
+    stride: int | None = None
+    """The MD steps between two frames, for a file whose steps count anew in every run."""
     units: str | None = None
     periodic: tuple[bool, bool, bool] = (True, True, True)
     own_topology: str | None = None

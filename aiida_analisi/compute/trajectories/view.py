@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -37,8 +36,6 @@ class Choice:
     """[atom], rising indices into `table`."""
     stated: Mapping[str, Fact] = field(default_factory=dict)
     """Where each fact comes from, and the value of those that nothing else here holds."""
-    topology: Any = None
-    """The file that a selection may refer to."""
     is_projected: bool = False
     """Whether z is set to zero, for a run that is taken as two-dimensional and is not flat."""
 

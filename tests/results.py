@@ -9,8 +9,11 @@ from aiida_analisi.compute import Result
 from aiida_analisi.compute.jobs import registry
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "argon_krypton"
+BRINE = Path(__file__).parent / "data" / "samples" / "gromacs_brine"
 _SERIES = {"units": "metal", "dt": 0.05}
 _OF_SERIES = {
+    "bulk_stress": {},
+    "bulk_viscosity": {},
     "correlation": {"column": ["Pxy", "Temp"]},
     "fluctuations": {"column": ["Temp", "Volume"]},
     "green_kubo": {"current": ["c_flux", "vcm"]},
@@ -28,6 +31,7 @@ _OF_TRAJECTORY = {
     "vacf": {"per_atom": True},
     "van_hove": {"bins": 20, "lags": 3, "stop": 24},
 }
+_OF_MOLECULES = {"dielectric": {"temperature": 300}, "dipole": {}, "reorientation": {"vector": "OW,HW1"}}
 NAMES = registry.built_in_names()
 
 
@@ -36,6 +40,8 @@ def result_of(name, **options):
     """The result of a task on the example run. Do not change it: it is shared."""
     if name in _OF_SERIES:
         source, usual = "currents.dat", _SERIES | _OF_SERIES[name]
+    elif name in _OF_MOLECULES:
+        source, usual = BRINE / "md.xtc", {"topology": BRINE / "md.tpr"} | _OF_MOLECULES[name]
     else:
         source, usual = "dump.bin", _OF_TRAJECTORY.get(name, {})
     return registry.find(name).from_mapping(usual | options).compute(EXAMPLE / source)

@@ -15,8 +15,9 @@ from ..compute.core.files import require_apart, require_writable
 from ..compute.engine import checkpoint
 from ..compute.engine.ranks import Ranks
 from ..compute.engine.task import Runtime, Task
-from ..compute.jobs import registry
+from ..compute.results.rendering import render_coefficient
 from ..compute.results.result import Result
+from ..compute.results.tables import print_table
 from .options import DeclaredCommand
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
@@ -104,13 +105,9 @@ def _deliver(result: Result, outputs: list[Path], plot: str | None, as_json: boo
             result.save(path)
     if as_json:
         click.echo(json.dumps(result.summary, indent=2))
-    elif result.name in registry.coefficient_names():
-        from ..compute.results.rendering import render_coefficient
-
+    elif "value" in result.summary:
         click.echo(render_coefficient(result))
     elif not outputs and not plot:
-        from ..compute.results.tables import print_table
-
         print_table(result, sys.stdout)
     if plot:
         result.plot(plot)

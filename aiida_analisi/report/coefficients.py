@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..compute.results.parts import parts_of
+from ..compute.results.parts import Part, parts_of
 from ..compute.results.quantities import quantity_of, with_unit
 from ..compute.results.result import Result
 from .drawing import BLUE, GREY, VERMILLION, Panel, curve, ignore_spikes, label_axes, legend, points
@@ -21,8 +21,9 @@ _LONG_CURVE = 200
 
 
 def coefficient(result: Result) -> Iterator[Panel]:
-    yield Panel("Spectrum: the estimate is its limit at zero", partial(_spectrum, result=result))
-    yield Panel("Running integral", partial(_running, result=result))
+    of = f"\n{result.summary['label']}" if "label" in result.summary else ""
+    yield Panel(f"Spectrum: the estimate is its limit at zero{of}", partial(_spectrum, result=result))
+    yield Panel(f"Running integral{of}", partial(_running, result=result))
     species = [part for part in parts_of(result.summary) if part.key[:-1] == ("species",)]
     if len(species) > 1:
         values, errors = np.array([(part.value, part.error) for part in species], dtype=float).T
@@ -32,6 +33,20 @@ def coefficient(result: Result) -> Iterator[Panel]:
             axes.axvline(0, color=GREY, linewidth=0.6)
 
         yield Panel("Each species", draw)
+    principal = [part for part in parts_of(result.summary) if "principal" in part.key]
+    if principal := [part for part in principal if part.prominence == "main"]:
+        yield Panel(
+            "Along the principal axes", partial(_principal, parts=principal, heading=_heading(result))
+        )
+
+
+def _principal(axes: Axes, parts: Sequence[Part], heading: str) -> None:
+    names = [
+        part.label.removeprefix("Principal value ").removeprefix("of ").replace("along ", "")
+        for part in parts
+    ]
+    points(axes, names, [part.value for part in parts], [part.error for part in parts], heading)
+    axes.axvline(0, color=GREY, linewidth=0.6)
 
 
 def comparisons(named: Sequence[tuple[str, Result]]) -> Iterator[Panel]:

@@ -102,7 +102,7 @@ def title_of(result: Result) -> str:
     """What the result is, in words."""
     if (own := _own_figure(result)) and own.__doc__:
         return own.__doc__.splitlines()[0].rstrip(".")
-    return str(result.summary.get("title") or result.name.replace("_", " ").capitalize())
+    return result.name.replace("_", " ").capitalize()
 
 
 def value_of(result: Result) -> str:

@@ -19,7 +19,7 @@ from .figures import caption_of, lay_out, panels_of, rendered, title_of
 
 # The page shows these in places of their own.
 _SHOWN_ELSEWHERE = {"name", "value", "error", "unit", "trusted", "warnings", "parameters", "inputs"}
-_SHOWN_ELSEWHERE |= {"axes", "quantities", "parts", "facts_used", "title", "symbol"}
+_SHOWN_ELSEWHERE |= {"axes", "quantities", "parts", "facts_used", "label", "symbol"}
 _LONGEST_LIST = 50
 
 

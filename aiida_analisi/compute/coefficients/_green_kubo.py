@@ -1,32 +1,39 @@
-"""What our coefficients share: their options, and the layout of their results."""
+"""What the Green-Kubo coefficients share: the estimator's options, the checks, and the layout of a result."""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple
 
-from ..core.errors import InputError
-from ..core.facts import Fact
-from ..core.parameters import Parameters, option
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.facts import GIVEN, Fact
+from ..core.measures import Amount
+from ..core.parameters import option
 from ..core.reading import Reading
-from ..estimators import checks
-from ..estimators.integral import Estimate, Estimation, SeriesEstimation
+from ..estimators.integral import VERSION, Estimate, Estimation
 from ..estimators.plateau import Running
-from ..observables.green_kubo import GreenKubo
 from ..results.axes import Axis, Quantity
 from ..results.parts import Part
 from ..results.result import Result
-from ..series.reading import SeriesReading
+from ..transport import plausibility
 from ..transport.coefficient import Coefficient, Evaluation, measured_facts
-from ..transport.conditions import AUTOMATIC
-from ..transport.current_correlations import stored_spectrum
 from ..transport.factors import Scales, require_clock, require_style, scales_of
+from ._tensor import Tensor
 
 _CURVES = {
     "reduced_spectrum": ("fit_frequency", "Spectrum that tends to the value at zero"),
     "fitted_spectrum": ("fit_frequency", "The estimator's curve; NaN above its cutoff"),
     "running_value": ("lag", "The coefficient from the integral up to each time"),
 }
+
+
+class UnitNames(NamedTuple):
+    """A coefficient's unit in SI, and in the reduced units of `lj`."""
+
+    si: str
+    reduced: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,17 +43,22 @@ class GreenKuboIntegral:
     estimate: Estimate
     running: Running
     factor: float
+    kept: float
+    """The share of the current's correlation that is left after one frame."""
+    facts: Mapping[str, Fact] = field(default_factory=dict)
     summary: Mapping[str, Any] = field(default_factory=dict)
     parts: Sequence[Part] = ()
-    facts: Mapping[str, Fact] = field(default_factory=dict)
+    tensor: Array | None = None
+    """The values and the errors, as [2, 3, 3] or [2, species, 3, 3], in the coefficient's unit."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class EstimatedCoefficient(Estimation, Reading, Coefficient):
+class GreenKuboCoefficient(Estimation, Reading, Coefficient):
     """A coefficient that is a factor times the integral of an autocorrelation."""
 
-    si_unit: ClassVar[str]
-    reduced_unit: ClassVar[str]
+    unit_names: ClassVar[Mapping[int, UnitNames]]
+    """By dimension."""
+    plausible: ClassVar[plausibility.Range]
 
     blocks: int | None = option(None, "Number of blocks of the running integral. Default: 20.", minimum=1)
     lags: int | None = option(
@@ -63,122 +75,98 @@ class EstimatedCoefficient(Estimation, Reading, Coefficient):
         """Estimate the integral, and warn of what casts doubt on it."""
 
     def unit_of(self, measured: Result) -> str:
-        return self.reduced_unit if measured.summary["units"] == "lj" else self.si_unit
+        names = self.unit_names[dimension_of(measured)]
+        return names.reduced if measured.summary["units"] == "lj" else names.si
 
     def evaluate(self, measured: Result) -> Evaluation:
         before = measured.summary
         require_clock("The input", before["units"], before["dt"])
-        integral = self.integrate(measured, scales_of(before["units"]))
+        scales = scales_of(before["units"], dimension_of(measured))
+        integral = self.integrate(measured, scales)
         estimate, factor, unit = integral.estimate, integral.factor, self.unit_of(measured)
-        curves = {
-            "reduced_spectrum": estimate.spectrum,
-            "reduced_spectrum_error": estimate.spectrum_error,
-            "fitted_spectrum": estimate.fitted,
-            "running_value": integral.running.mean,
-            "running_value_error": integral.running.error,
+        if before["units"] != "lj":
+            self._check_plausible(measured, integral, scales)
+        planar = ["dimension"] * (dimension_of(measured) == 2)
+        conditions = {
+            name: integral.facts[name].value if name in integral.facts else None
+            for name in ("temperature", "volume")
         }
-        arrays = {name: factor * values for name, values in curves.items() if values is not None}
+        arrays, quantities = _curves(integral, unit)
         return Evaluation(
             value=factor * estimate.value,
             error=factor * estimate.error,
             unit=unit,
             run_longer=estimate.run_longer,
             parts=integral.parts,
-            facts={**measured_facts(measured, "units", "dt"), **integral.facts},
+            facts={**measured_facts(measured, "units", "dt", *planar), **integral.facts},
             summary={
                 "estimator": self.estimator,
-                "temperature": None,
-                "volume": None,
+                "estimator_version": VERSION,
+                **conditions,
                 "diagnostics": estimate.diagnostics,
                 **integral.summary,
             },
             arrays=arrays,
-            quantities={
-                name: Quantity((axis,), unit, description)
-                for name, (axis, description) in _CURVES.items()
-                if name in arrays
-            },
-            axes={"fit_frequency": Axis(estimate.frequency, before["axes"]["frequency"]["unit"])},
+            quantities=quantities,
+            axes={"fit_frequency": Axis(estimate.frequency, before["axes"]["frequency"]["unit"])}
+            | ({"direction": Axis(np.arange(3), labels="xyz")} if integral.tensor is not None else {}),
         )
 
-
-@dataclass(frozen=True, kw_only=True)
-class CurrentCoefficient(SeriesEstimation, SeriesReading, EstimatedCoefficient):
-    """A coefficient of currents in a series."""
-
-    volume: float | str | None = option(
-        None, "Volume in Å³ (reduced for lj), or its column. Default: from the file.", above=0
-    )
-    temperature: float | str | None = option(
-        None, "Temperature in K (reduced for lj), or its column. Default: from the file.", above=0
-    )
-    subtract_mean: bool = option(False, GreenKubo.options()["subtract_mean"].help)
-
-    def series_options(self, observable: type[Parameters]) -> dict[str, Any]:
-        """The options of the measurement."""
-        return {"volume": AUTOMATIC, "temperature": AUTOMATIC} | self.shared_with(observable)
-
-    def conditions(self, measured: Result) -> dict[str, float]:
-        """The volume and the temperature: the number given, else the measured mean."""
-        conditions = {}
-        for name, given in (("volume", self.volume), ("temperature", self.temperature)):
-            if not isinstance(given, float) and name not in measured:
-                raise InputError(f"The {name} was not measured. Give {name} (--{name}) as a number.")
-            conditions[name] = given if isinstance(given, float) else float(measured[name])
-            if not conditions[name] > 0:
-                raise InputError(
-                    f"The mean {name} is {conditions[name]:g}. Give the right column or number with --{name}."
-                )
-        return conditions
-
-    def of_series(self, measured: Result, factor: float, summary: Mapping[str, Any]) -> GreenKuboIntegral:
-        """The integral from a result of `CurrentSpectrum`."""
-        spectrum, what = stored_spectrum(measured), measured.summary["axes"]["i"]["labels"][0]
-        if len(measured.get("integral_blocks", ())) > 1:
-            running = Running.projected(measured["time"], measured["integral_blocks"])
-        else:
-            running = Running.stored(measured, "green_kubo")
-        correlation = measured["correlation"][:2]
-        # The square of the mean is in every lag, and would hide how fast the fluctuations decay.
-        offset = spectrum.values[0].real * spectrum.frequency[1]
-        estimate = self.of_current(spectrum, correlation - offset, measured.summary["dt"], running, what)
-        checks.check_mean(spectrum, what, " If it is a harmless constant, give --subtract-mean.")
-        return GreenKuboIntegral(estimate=estimate, running=running, factor=factor, summary=summary)
-
-
-@dataclass(frozen=True, kw_only=True)
-class FluxCoefficient(CurrentCoefficient):
-    """A coefficient of an extensive current, which the file may hold divided by the volume or the atoms."""
-
-    current: tuple[str, ...] = option((), GreenKubo.options()["current"].help)
-    flux: Literal["extensive", "per_volume", "per_atom"] | None = option(
-        None, "What the first current was divided by. Default: extensive, but lj thermo output must say."
-    )
-    atoms: int | None = option(
-        None, "Number of atoms, for a per-atom flux. Default: from the file.", minimum=1
-    )
-
-    def extent(self, measured: Result, volume: float) -> float:
-        """What the first current must be multiplied by to be extensive."""
-        summary = measured.summary
-        normalised = summary["source"]["details"].get("thermo_norm")
-        if self.flux is None and summary["is_thermo"] and (summary["units"] == "lj" or normalised):
-            raise InputError(
-                "LAMMPS divides thermo output by the number of atoms in lj units, unless `thermo_modify norm no` "
-                "is set, and with `norm yes` in any units. Say what this current is with flux (--flux): "
-                "per-atom, extensive or per-volume."
+    def _check_plausible(self, measured: Result, integral: GreenKuboIntegral, scales: Scales) -> None:
+        summary, estimate, factor = measured.summary, integral.estimate, integral.factor
+        is_sheet = self.unit_names[dimension_of(measured)] != self.unit_names[3]
+        self.plausible.check(
+            self.name.replace("_", " "),
+            factor * estimate.value,
+            factor * estimate.error,
+            self.unit_of(measured),
+            plausibility.MONOLAYER if is_sheet else 1.0,
+        )
+        if "temperature" in integral.facts:
+            plausibility.check_temperature(integral.facts["temperature"].value)
+        typed = [fact.source == GIVEN for fact in measured_facts(measured, "units", "dt").values()]
+        if any(typed) and not isinstance(self.dt, Amount):
+            atoms = summary.get("all_atoms") or summary["source"]["atoms"]
+            volume = integral.facts.get("volume", Fact(float(measured.get("volume", 0)))).value
+            plausibility.check_time_scale(
+                summary["dt"], integral.kept, scales, volume / atoms if atoms else None
             )
-        if self.flux != "per_atom":
-            return volume if self.flux == "per_volume" else 1.0
-        if not (atoms := self.atoms or summary["source"]["atoms"]):
-            raise InputError(
-                "A per-atom flux needs the number of atoms, which the file lacks. Give atoms (--atoms)."
-            )
-        return float(atoms)
 
-    def validate(self) -> None:
-        super().validate()
-        if self.atoms and self.flux is None:
-            raise InputError(
-                "Parameter atoms (--atoms) is for a flux that was divided by it. Give --flux too."
-            )
+
+def dimension_of(measured: Result) -> int:
+    return int(measured.summary.get("dimension", 3))
+
+
+def kept_share(correlation: Array) -> float:
+    """The second value of a correlation function over its first."""
+    return float(correlation[1] / correlation[0]) if len(correlation) > 1 and correlation[0] > 0 else 0.0
+
+
+def with_tensor(integral: GreenKuboIntegral, tensor: Tensor, unit: str) -> GreenKuboIntegral:
+    return replace(
+        integral,
+        summary={**integral.summary, **tensor.as_summary()},
+        parts=[*tensor.parts(unit), *integral.parts],
+        tensor=np.array([tensor.values, tensor.errors]),
+    )
+
+
+def _curves(integral: GreenKuboIntegral, unit: str) -> tuple[dict[str, Array], dict[str, Quantity]]:
+    curves = {
+        "reduced_spectrum": integral.estimate.spectrum,
+        "reduced_spectrum_error": integral.estimate.spectrum_error,
+        "fitted_spectrum": integral.estimate.fitted,
+        "running_value": integral.running.mean,
+        "running_value_error": integral.running.error,
+    }
+    arrays = {name: integral.factor * values for name, values in curves.items() if values is not None}
+    quantities = {
+        name: Quantity((axis,), unit, description)
+        for name, (axis, description) in _CURVES.items()
+        if name in arrays
+    }
+    if integral.tensor is not None:
+        arrays["tensor"], arrays["tensor_error"] = integral.tensor
+        axes = ("species", "direction", "direction")[-arrays["tensor"].ndim :]
+        quantities["tensor"] = Quantity(axes, unit, "The coefficient between two directions")
+    return arrays, quantities

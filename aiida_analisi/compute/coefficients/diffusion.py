@@ -1,119 +1,206 @@
 """Self-diffusion from positions or velocities."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
-from operator import getitem
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Array, Floats
 from ..core.errors import InputError
+from ..core.facts import Fact
 from ..core.notices import warn
 from ..core.parameters import option
+from ..estimators.integral import Estimate
 from ..observables.mobility import Mobility
-from ..results.parts import parts_of
+from ..results.parts import Part, Prominence
 from ..results.result import Result
-from ..trajectories.reading import TrajectoryReading
+from ..transport.coefficient import measured_facts
 from ..transport.factors import Scales
 from ..transport.motion import Motion
-from ..transport.self_motion import SelfMotion, self_motion
-from ._green_kubo import EstimatedCoefficient, GreenKuboIntegral
+from ..transport.plausibility import Range
+from ..transport.self_motion import self_motion
+from ..transport.species_motion import SpeciesMotion, species_motions
+from ._atoms import checked_steps, species_names, standing_species
+from ._conditions import condition_fact
+from ._green_kubo import GreenKuboCoefficient, GreenKuboIntegral, UnitNames, dimension_of
+from ._tensor import TENSOR_HELP, Tensor
 
 _CUBIC_LATTICE_SUM = 2.837297
+# A species that is not diffusive, and has less than this share of the fastest one's value, stays in its cages.
+_CAGED_SHARE = 0.1
+_MOST_HEADLINES = 4
 
 
 @dataclass(frozen=True, kw_only=True)
-class Diffusion(Motion, TrajectoryReading, EstimatedCoefficient):
-    """Self-diffusion coefficient, in m²/s, of the selected atoms, and of each species and direction.
+class Diffusion(Motion, GreenKuboCoefficient):
+    """Self-diffusion coefficient, in m²/s, of each species and direction, and their mean over the atoms.
 
         D = integral from 0 to infinity of <v_x(0) v_x(t)>, the limit of MSD(t) / (6 t)
 
     v is the displacement between two frames over dt, which is exact however far apart the frames are, or the
-    velocity. The error allows for atoms that move together, and for rare jumps.
+    velocity. The error allows for atoms that move together, and for rare jumps. In a solid conductor, motion is
+    measured from the host lattice, and only the species that diffuse are judged.
 
-    With `viscosity` and `temperature`, the summary's `yeh_hummer` holds the value for an infinite cell, which
-    applies to a fluid in a cubic cell of edge L. `value` itself is never corrected.
+    With `viscosity`, the summary's `yeh_hummer` holds the value for an infinite cell, which applies to a fluid
+    in a cubic cell of edge L. `value` itself is never corrected.
 
         D + 2.837297 k T / (6 π η L)
     """
 
     name = "diffusion"
     symbol = "D"
-    si_unit = "m²/s"
-    reduced_unit = "σ²/τ"
+    unit_names: ClassVar = dict.fromkeys((2, 3), UnitNames("m²/s", "σ²/τ"))
+    # Hydrogen gas at a hundredth of an atmosphere has 1e-2. A solid has no least value.
+    plausible = Range(0, 1e-1, "", "Check that --dt is the time between frames, and the unit of the lengths.")
 
+    tensor: bool = option(False, TENSOR_HELP)
     viscosity: float | None = option(
         None, "Viscosity in Pa s (reduced for lj), for the Yeh-Hummer correction.", above=0
     )
     viscosity_error: float | None = option(None, "Standard error of that viscosity.", minimum=0)
     temperature: float | None = option(
-        None, "Temperature in K (reduced for lj), for that correction.", above=0
+        None,
+        "Temperature in K (reduced for lj), for that correction and for the record. Default: from the files.",
+        above=0,
+        measures="temperature",
     )
 
     def validate(self) -> None:
         super().validate()
-        if self.viscosity and not self.temperature:
-            raise InputError(
-                "The Yeh-Hummer correction needs the temperature. Give temperature (--temperature)."
-            )
         if self.viscosity_error and not self.viscosity:
             raise InputError("Parameter viscosity_error (--viscosity-error) needs --viscosity too.")
+        if self.viscosity:
+            _require_three_dimensions(self.dimension)
 
     def measurement(self) -> Mobility:
-        return Mobility.from_mapping(self.shared_with(Mobility))
+        # To a bare mobility, charges mean that it serves a conductivity.
+        options = {name: value for name, value in self.shared_with(Mobility).items() if name != "charges"}
+        return Mobility.from_mapping(({"temperature": "auto"} if self.viscosity else {}) | options)
 
     def integrate(self, measured: Result, scales: Scales) -> GreenKuboIntegral:
-        counts = np.array(measured.summary["species_counts"])
-        moves = np.asarray(measured["self_spectrum"].any(axis=(0, 1)))
-        if not moves.any():
-            raise InputError("No atom moves in this run, so there is no diffusion to estimate.")
-        if not moves.all():
-            along = " and ".join(axis for axis, moving in zip("xyz", moves, strict=True) if moving)
-            warn(
-                "frozen_direction", f"The atoms move along {along} only, so the value is the mean over that."
+        counts, names = np.array(measured.summary["species_counts"]), species_names(measured)
+        fractions, directions = counts / counts.sum(), _moving_directions(measured)
+        is_mobile = self._mobile(measured, directions)
+        weights = np.outer(fractions * is_mobile, directions)
+        what = "the motion of " + ("the atoms" if is_mobile.all() else ", ".join(np.array(names)[is_mobile]))
+        whole = self_motion(measured, weights, self, what)
+        estimate = whole.checked(what)
+        if self.tensor and "self_spectrum_tensor" not in measured:
+            raise InputError(
+                "The measurement has no spectrum between the directions. Repeat it with --tensor."
             )
-        directions = moves / moves.sum()
-        whole = self_motion(
-            measured, np.outer(counts / counts.sum(), directions), self, "the motion of the atoms"
+        motions = species_motions(measured, whole, weights, self, measured.get("self_spectrum_tensor"))
+        caged = np.array([(each.mean.value or 0, each.mean.error or 0) for each in motions]).T * ~is_mobile
+        value, error = (
+            estimate.value + caged[0] @ fractions,
+            math.hypot(estimate.error, *caged[1] * fractions),
         )
-        estimate, factor = whole.checked("the motion of the atoms"), scales.diffusion
-        species = {}
-        for name, chosen in zip(
-            measured.summary["axes"]["species"]["labels"], np.eye(len(counts)), strict=True
-        ):
-            species[name] = self._part(measured, np.outer(chosen, directions), factor)
-            for axis, along_axis in zip("xyz", np.eye(3), strict=True):
-                species[name][axis] = self._part(measured, np.outer(chosen, along_axis), factor)
-            if whole.is_diffusive and not species[name]["diffusive"]:
-                warn("immobile_species", f"{name} does not diffuse in this run. Leave it out with --select.")
-        summary = {
-            "species": species,
-            "temperature": self.temperature,
-            "volume": float(measured["volume"]) or None,
-        }
-        summary |= self._yeh_hummer(measured, whole, scales)
-        parts = parts_of(summary | {"unit": self.unit_of(measured)})
-        parts = [replace(part, extras=reduce(getitem, part.key, summary)) for part in parts]
+        estimate = replace(estimate, value=value, error=error)
+        diffuses = is_mobile & [each.mean.is_diffusive for each in motions]
+        if whole.is_diffusive and not diffuses.all():
+            warn(
+                "immobile_species",
+                f"{', '.join(np.array(names)[~diffuses])}: no diffusion is seen in this run, so that value is an "
+                "upper bound at best. The mean over all atoms counts them; --select leaves them out.",
+            )
+        tensors = [
+            Tensor.of(each.tensor, scales.diffusion, dimension_of(measured))
+            if self.tensor and each.tensor
+            else None
+            for each in motions
+        ]
+        leads = is_mobile & (len(names) > 1) & (is_mobile.sum() <= _MOST_HEADLINES)
+        parts = [
+            part
+            for index in np.argsort(~is_mobile, kind="stable").tolist()
+            for part in self._of_species(
+                measured, index, motions[index], tensors[index], scales, leads[index], is_mobile[index]
+            )
+        ]
+        facts = self._facts(measured)
+        temperature = facts["temperature"].value if "temperature" in facts else None
+        particles = "molecules" if measured.summary.get("are_molecules") else "atoms"
+        summary = {"volume": float(measured["volume"]) or None}
+        summary |= {"label": f"Mean over all {particles}"} if leads.any() else {}
+        summary |= tensors[0].as_summary() if len(names) == 1 and tensors[0] else {}
         return GreenKuboIntegral(
-            estimate=estimate, running=whole.running, factor=factor, summary=summary, parts=parts
+            estimate=estimate,
+            running=whole.running,
+            factor=scales.diffusion,
+            kept=checked_steps(measured, scales, temperature),
+            facts=facts,
+            summary=summary,
+            parts=[*parts, *self._yeh_hummer(measured, estimate, scales, temperature)],
+            tensor=_stacked(tensors) if self.tensor else None,
         )
 
-    def _part(self, measured: Result, weights: Floats, factor: float) -> dict[str, Any]:
-        if not np.any(measured["self_spectrum"] * weights):
-            return {"value": 0.0, "error": 0.0, "diffusive": False}
-        try:
-            part = self_motion(measured, weights, self, "one species")
-        except InputError:
-            # A few atoms along one direction may be too little data where all atoms together are enough.
-            return {"value": None, "error": None, "diffusive": False}
-        value, error = factor * part.estimate.value, factor * part.estimate.error
-        return {"value": value, "error": error, "diffusive": part.is_diffusive}
+    def _mobile(self, measured: Result, directions: Floats) -> Array:
+        """[species], all but those that stay in their cages while another moves on."""
+        is_standing = standing_species(measured)
+        if len(is_standing) == 1:
+            return np.array([True])
+        values, is_diffusive = np.zeros(len(is_standing)), np.zeros(len(is_standing), dtype=bool)
+        for index, alone in enumerate(np.eye(len(is_standing))):
+            try:
+                motion = self_motion(measured, np.outer(alone, directions), self, "one species")
+            except InputError:  # held fixed, or too few atoms to tell
+                values[index] = np.inf if measured["self_spectrum"][:, index].any() else 0
+                continue
+            values[index], is_diffusive[index] = motion.estimate.value, motion.is_diffusive
+        if is_standing.all():
+            return is_standing
+        is_slow = values < _CAGED_SHARE * values.max(initial=0, where=is_diffusive & ~is_standing)
+        return np.asarray(~(is_standing & (is_slow | ~is_diffusive) | is_slow & ~is_diffusive))
 
-    def _yeh_hummer(self, measured: Result, whole: SelfMotion, scales: Scales) -> dict[str, Any]:
-        if not (self.viscosity and self.temperature):
-            return {}
+    def _facts(self, measured: Result) -> dict[str, Fact]:
+        facts = measured_facts(measured, "temperature")
+        if self.temperature or self.viscosity:
+            given = self.temperature
+            facts["temperature"] = condition_fact(
+                measured, "temperature", given, self.source_of("temperature")
+            )
+        of_molecules = ["molecules"] * bool(measured.summary.get("are_molecules"))
+        return facts | measured_facts(
+            measured, *["volume"] * bool(self.viscosity), *of_molecules, "reference"
+        )
+
+    def _of_species(
+        self,
+        measured: Result,
+        index: int,
+        motion: SpeciesMotion,
+        tensor: Tensor | None,
+        scales: Scales,
+        leads: bool,
+        is_mobile: bool,
+    ) -> Iterator[Part]:
+        name, unit = species_names(measured)[index], self.unit_of(measured)
+        is_shown = is_mobile or not standing_species(measured)[index]
+        own: Prominence = "headline" if leads else "main" if len(measured["species"]) > 1 else "unlisted"
+        for axis, found in zip(["", *"xyz"], [motion.mean, *motion.directions], strict=True):
+            is_listed = is_shown and not tensor and axis in "xyz"[: dimension_of(measured)]
+            yield Part(
+                key=("species", name, axis) if axis else ("species", name),
+                label=axis or (f"Diffusion of {name}" if leads else name),
+                value=None if found.value is None else scales.diffusion * found.value,
+                error=None if found.error is None else scales.diffusion * found.error,
+                unit=unit,
+                prominence=("detail" if is_listed else "unlisted") if axis else own,
+                group=f"{name} along" if axis else "" if is_mobile else "Not diffusing (upper bounds)",
+                extras={"diffusive": found.is_diffusive and is_mobile}
+                | (tensor.as_summary() if tensor and not axis else {}),
+            )
+        for part in tensor.parts(unit, name) if tensor else ():
+            yield part if is_mobile else replace(part, prominence="unlisted")
+
+    def _yeh_hummer(
+        self, measured: Result, estimate: Estimate, scales: Scales, temperature: float | None
+    ) -> Iterator[Part]:
+        if not (self.viscosity and temperature):
+            return
+        _require_three_dimensions(dimension_of(measured))
         cell, edge = np.array(measured.summary["cell"]), float(measured["volume"]) ** (1 / 3)
         is_cubic = edge > 0 and np.allclose(cell @ cell.T / edge**2, np.eye(3), atol=0.02)
         if not (is_cubic and all(measured.summary["periodic"])):
@@ -121,14 +208,39 @@ class Diffusion(Motion, TrajectoryReading, EstimatedCoefficient):
                 "not_cubic",
                 "The Yeh-Hummer correction holds for a periodic cubic cell only, and was left out.",
             )
-            return {}
-        thermal = scales.boltzmann * self.temperature
+            return
+        thermal = scales.boltzmann * temperature
         correction = _CUBIC_LATTICE_SUM * thermal / (6 * math.pi * self.viscosity * edge * scales.length)
         of_viscosity = correction * (self.viscosity_error or 0) / self.viscosity
-        corrected = {
-            "value": scales.diffusion * whole.estimate.value + correction,
-            "error": math.hypot(scales.diffusion * whole.estimate.error, of_viscosity),
-            "correction": correction,
-            "edge": edge,
-        }
-        return {"yeh_hummer": corrected}
+        yield Part(
+            key=("yeh_hummer",),
+            label="In an infinite cell (Yeh-Hummer)",
+            value=scales.diffusion * estimate.value + correction,
+            error=math.hypot(scales.diffusion * estimate.error, of_viscosity),
+            unit=self.unit_of(measured),
+            extras={"correction": correction, "edge": edge},
+        )
+
+
+def _moving_directions(measured: Result) -> Floats:
+    """[direction], the share of each in the mean."""
+    moves = np.asarray(measured["self_spectrum"].any(axis=(0, 1)))
+    if not moves.any():
+        raise InputError("No atom moves in this run, so there is no diffusion to estimate.")
+    if not moves[: dimension_of(measured)].all():
+        along = " and ".join(axis for axis, moving in zip("xyz", moves, strict=True) if moving)
+        warn("frozen_direction", f"The atoms move along {along} only, so the value is the mean over that.")
+    return np.asarray(moves / moves.sum())
+
+
+def _require_three_dimensions(dimension: int | None) -> None:
+    if dimension == 2:
+        raise InputError(
+            "The Yeh-Hummer correction is for three dimensions. In two, D grows with the logarithm of the cell "
+            "and has no value for an infinite one. Leave --viscosity out."
+        )
+
+
+def _stacked(tensors: list[Tensor | None]) -> Array:
+    unknown = np.full((2, 3, 3), np.nan)
+    return np.stack([np.array([each.values, each.errors]) if each else unknown for each in tensors], axis=1)

@@ -1,110 +1,150 @@
 """Ionic conductivity from a charge current, or from a trajectory and the species' charges."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
+from ..core.facts import Fact
 from ..core.notices import warn
-from ..core.parameters import option
+from ..engine.task import Runtime
 from ..estimators import checks
 from ..estimators.fit import fit_spectrum
-from ..estimators.integral import check_agreement
+from ..estimators.integral import Estimate, check_agreement
+from ..estimators.parts import integral_matrix
 from ..estimators.plateau import Running
 from ..estimators.spectra import Spectrum
 from ..observables.green_kubo import GreenKubo
 from ..observables.mobility import Mobility
-from ..results.parts import parts_of
+from ..results.parts import Part
 from ..results.result import Result
-from ..trajectories.reading import TrajectoryReading
+from ..sources.inspection import AnyReading
+from ..transport.coefficient import measured_facts
+from ..transport.conditions import AUTOMATIC
 from ..transport.factors import Scales
-from ..transport.motion import Motion, require_charges
+from ..transport.motion import Motion
 from ..transport.onsager import Onsager, combined, onsager
+from ..transport.plausibility import Range
 from ..transport.self_motion import self_motion
-from ._green_kubo import FluxCoefficient, GreenKuboIntegral
+from ._atoms import checked_steps, species_names, standing_species
+from ._green_kubo import GreenKuboIntegral, UnitNames, dimension_of, with_tensor
+from ._series import FluxCoefficient
+from ._tensor import Tensor, isotropic_weights
 
-_OF_SERIES = ("current", "flux", "atoms", "average", "subtract_mean", "run")
-_OF_TRAJECTORY = ("use", "frame", "masses", "select", "topology")
 _WHAT = "the charge current"
+_ONSAGER_UNITS = {3: UnitNames("1/(J m s)", "1/(ε σ τ)"), 2: UnitNames("1/(J s)", "1/(ε τ)")}
+_OF_SERIES = ("current", "flux", "atoms", "average", "subtract_mean", "run", "unit")
+_OF_TRAJECTORY = (
+    "charges",
+    "topology",
+    "select",
+    "masses",
+    "use",
+    "frame",
+    "reference",
+    "particles",
+    "bonds",
+    "cell",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
-class IonicConductivity(Motion, TrajectoryReading, FluxCoefficient):
-    """Ionic conductivity, in S/m, from a charge current, or from a trajectory and `charges`.
+class IonicConductivity(Motion, FluxCoefficient):
+    """Ionic conductivity, in S/m, from a trajectory with its charges, or from a charge current.
 
         σ = I / (k V T)
 
     I is the integral from 0 to infinity of the autocorrelation of J = Σ q v, averaged over its components. A
     current from a series is in elementary charges times the style's velocity, and extensive.
 
-    A trajectory needs `temperature`, and the masses. It also gives the Nernst-Einstein value, the Onsager
-    coefficients L of the species' currents J_i = Σ v, and the transference numbers t:
+    In a trajectory the ions are the molecules, where those are known, with their net charges. It also gives
+    the Nernst-Einstein value, the Haven ratio, the Onsager coefficients L of the species' currents J_i = Σ v,
+    and the transference numbers t:
 
-        nernst_einstein = Σ_i N_i q_i² D_i / (k V T)
+        nernst_einstein = Σ_i N_i q_i² D_i / (k V T),   haven_ratio = nernst_einstein / σ
         L_ij = integral of <J_i(0) J_j(t)> / (k V T),   σ = Σ_ij q_i q_j L_ij
         t_i = q_i Σ_j q_j L_ij / σ
 
-    L and t depend on the frame of reference, which is the centre of mass of the selected atoms. The
-    conductivity of a neutral system does not.
+    L and t depend on the frame of reference: by default a host lattice, if there is one, and else the centre of
+    mass of all atoms. The conductivity of a neutral system does not.
     """
 
     name = "ionic_conductivity"
     symbol = "σ"
-    si_unit = "S/m"
-    reduced_unit = "q²/(ε σ τ)"
+    carried = "charge"
+    unit_names: ClassVar = {3: UnitNames("S/m", "q²/(ε σ τ)"), 2: UnitNames("S", "q²/(ε τ)")}
+    # Molten salts and superionic ice reach 1e3 and 1e5. Below 1e-4, an ion hops once in milliseconds.
+    plausible = Range(
+        1e-4,
+        1e6,
+        "If the current is in e Å/fs, say so with --unit; if it was divided by the volume, give --flux per-volume.",
+        "Check the units of the current (--unit), the volume and dt.",
+    )
 
-    charges: tuple[float, ...] = option((), "Charge of each species of a trajectory, in elementary charges.")
+    is_of_series: bool = False
+    """Set where the options do not tell, and the source turns out to be a series."""
+
+    def _given(self, names: tuple[str, ...]) -> list[str]:
+        return [name for name in names if getattr(self, name) != self.options()[name].default]
 
     def validate(self) -> None:
-        if bool(self.charges) == bool(self.current):
+        if self.charges and self.current:
             raise InputError(
-                "Give either current (--current), the charge current in a series, or charges (--charges), one "
-                "for each species of a trajectory."
+                "Give either current (--current), the charge current in a series, or charges (--charges), those "
+                "of the species of a trajectory."
             )
-        kind, foreign = ("--charges", _OF_SERIES) if self.charges else ("--current", _OF_TRAJECTORY)
-        for name in foreign:
-            if getattr(self, name) != self.options()[name].default:
-                raise InputError(
-                    f"Parameter {name} ({self.options()[name].flag}) does not go with {kind}. Drop it."
-                )
-        if self.charges and not any(self.charges):
-            raise InputError("All charges (--charges) are zero, so there is no current.")
-        if self.charges and not isinstance(self.temperature, float):
+        series, trajectory = self._given(_OF_SERIES), self._given(_OF_TRAJECTORY)
+        if series and trajectory:
+            odd, kind = (trajectory[0], series[0]) if self.current else (series[0], trajectory[0])
             raise InputError(
-                "A trajectory does not give the temperature. Give temperature (--temperature), a number."
+                f"Parameter {odd} ({self.options()[odd].flag}) does not go with {self.options()[kind].flag}. "
+                "Drop it."
             )
-        if self.charges and isinstance(self.volume, str):
-            raise InputError(
-                "A trajectory has no columns. Give volume (--volume) as a number, or leave it out."
-            )
+        for name in ("temperature", "volume") if trajectory else ():
+            if isinstance(getattr(self, name), str) and getattr(self, name) != AUTOMATIC:
+                raise InputError(f"A trajectory has no columns. Give {name} (--{name}) as a number.")
         super().validate()
 
     def measurement(self) -> GreenKubo | Mobility:
-        if self.charges:
-            return Mobility.from_mapping(self.shared_with(Mobility))
-        return GreenKubo.from_mapping(self.series_options(GreenKubo))
+        has_column = any(
+            isinstance(each, str) and each != AUTOMATIC for each in (self.volume, self.temperature)
+        )
+        if self.is_of_series or has_column or self._given(_OF_SERIES):
+            return self.green_kubo()
+        return Mobility.from_mapping({"temperature": AUTOMATIC, "ions": True} | self.shared_with(Mobility))
+
+    def compute(self, source: Any, runtime: Runtime | None = None) -> Result:
+        runtime = runtime or Runtime()
+        if self.is_of_series or self._given(_OF_SERIES + _OF_TRAJECTORY):
+            return super().compute(source, runtime)
+        if runtime.ranks.on_first(lambda: AnyReading(format=self.format).is_trajectory(source)):
+            return super().compute(source, runtime)
+        return replace(self, is_of_series=True).compute(source, runtime)
 
     def integrate(self, measured: Result, scales: Scales) -> GreenKuboIntegral:
-        if self.charges and self.volume is None and not measured["volume"]:
-            raise InputError("The trajectory has no cell. Give volume (--volume), in Å³ or reduced for lj.")
-        conditions = self.conditions(measured)
-        factor = scales.ionic_conductivity / (conditions["volume"] * conditions["temperature"])
-        if self.charges:
-            return self._of_trajectory(measured, factor, scales, conditions)
-        factor *= self.extent(measured, conditions["volume"]) ** 2
-        return self.of_series(measured, factor, conditions | {"flux": self.flux or "extensive"})
+        is_of_ions = measured.name == Mobility.name
+        if is_of_ions and not isinstance(self.volume, float) and not measured["volume"]:
+            raise InputError("The trajectory has no cell. Give --cell, or volume (--volume).")
+        facts = self.conditions(measured)
+        factor = scales.ionic_conductivity / (facts["volume"].value * facts["temperature"].value)
+        if is_of_ions:
+            return self._of_ions(measured, factor, scales, facts)
+        return self.of_flux(measured, factor, facts)
 
-    def _of_trajectory(
-        self, measured: Result, factor: float, scales: Scales, conditions: dict[str, float]
+    def _of_ions(
+        self, measured: Result, factor: float, scales: Scales, facts: dict[str, Fact]
     ) -> GreenKuboIntegral:
-        summary, charges = measured.summary, np.array(self.charges)
-        require_charges(self.charges, summary["axes"]["species"]["labels"], "The trajectory")
-        counts = np.array(summary["species_counts"])
-        self._check_frame(charges, counts, summary["frame"])
-        mutual = Spectrum(measured["frequency"], measured["current_spectrum"], 3 * measured["modes"])
-        spectrum, pairs = combined(mutual, charges), np.outer(charges, charges)
+        summary, dimension, unit = measured.summary, dimension_of(measured), self.unit_of(measured)
+        counts, charges = np.array(summary["species_counts"]), _carried_charges(measured, self.charges)
+        # The current of a host stays bounded, so it adds nothing to the integral but noise.
+        moving = np.flatnonzero(~standing_species(measured))
+        of_pairs = measured["current_spectrum"][:, moving][:, :, moving]
+        mutual = Spectrum(measured["frequency"], of_pairs, dimension * measured["modes"])
+        spectrum, pairs = combined(mutual, charges[moving]), np.outer(charges, charges)
         fit, running = fit_spectrum(spectrum, _WHAT), Running.stored(measured, "current_integral", pairs)
         estimate = self.apply(spectrum, fit, running)
         check_agreement(estimate, fit)
@@ -113,52 +153,118 @@ class IonicConductivity(Motion, TrajectoryReading, FluxCoefficient):
             checks.check_sampling(correlation, summary["dt"], fit.value, fit.error, _WHAT)
         # A mean leaks into the odd sine modes, so it is compared with the even ones.
         checks.check_mean(spectrum.part(slice(0, None, 2)), _WHAT)
-        ions = self_motion(
-            measured, np.outer(counts * charges**2, np.full(3, 1 / 3)), self, "the motion of the ions"
+        weights = np.outer(counts * charges**2, isotropic_weights(dimension))
+        independent = self_motion(measured, weights, self, "the motion of the ions").checked(
+            "the motion of the ions"
         )
-        independent = ions.checked("the motion of the ions")
         longer = independent.run_longer
         if checks.is_bound(fit):
             checks.warn_of_bound_current(_WHAT)
         else:
             longer = max(longer, checks.check_length(fit, _WHAT))
-        matrix = onsager(mutual, charges, fit, estimate.value, estimate.error)
-        parts = _by_species(matrix, summary["axes"]["species"]["labels"], factor / scales.charge**2) | {
-            "nernst_einstein": {"value": factor * independent.value, "error": factor * independent.error},
-            "onsager_unit": "1/(ε σ τ)" if summary["units"] == "lj" else "1/(J m s)",
-            "reference_frame": "centre of mass" if summary["frame"] == "system" else "laboratory",
-        }
-        estimate = replace(estimate, run_longer=longer)
-        return GreenKuboIntegral(
-            estimate=estimate,
+        matrix = onsager(mutual, charges[moving], fit, estimate.value, estimate.error)
+        units = _ONSAGER_UNITS[dimension]
+        onsager_unit = units.reduced if summary["units"] == "lj" else units.si
+        used = ["charges", *["molecules"] * bool(summary.get("are_molecules")), "reference"]
+        facts = facts | measured_facts(measured, *used)
+        frame = "centre of mass" if summary["frame"] == "system" else "laboratory"
+        frame = facts["reference"].value if "reference" in facts else frame
+        integral = GreenKuboIntegral(
+            estimate=replace(estimate, run_longer=longer),
             running=running,
             factor=factor,
-            summary=conditions | parts,
-            parts=parts_of(parts | {"unit": self.unit_of(measured)}),
+            kept=checked_steps(measured, scales, facts["temperature"].value),
+            facts=facts,
+            summary={"onsager_unit": onsager_unit, "reference_frame": frame},
+            parts=[
+                *_against_free_ions(estimate, independent, factor, unit),
+                *_transference(measured, matrix, charges, frame),
+                *_onsager(measured, matrix, factor / scales.charge**2, onsager_unit),
+            ],
         )
-
-    def _check_frame(self, charges: Floats, counts: Floats, frame: str) -> None:
-        if frame == "system" and len(counts) == 1:
+        if not self.tensor:
+            return integral
+        if "charge_spectrum_tensor" not in measured:
             raise InputError(
-                "One species carries no current in the frame of its own centre of mass. Include the other "
-                "species, or give --frame lab for ions in a fixed host."
+                "The measurement has no spectrum between the directions. Repeat it with --tensor."
             )
-        if abs(net := float(charges @ counts)) > 1e-4 * np.abs(charges) @ counts:
-            warn(
-                "net_charge",
-                f"The charges add up to {net:g}, not to zero, so the conductivity depends on the frame ({frame}). "
-                "Check --charges.",
+        directions = Spectrum(measured["frequency"], measured["charge_spectrum_tensor"], measured["modes"])
+        shares = np.diag(isotropic_weights(dimension))
+        tensor = integral_matrix(directions, shares, fit, estimate.value, estimate.error)
+        return with_tensor(integral, Tensor.of(tensor, factor, dimension), unit)
+
+
+def _carried_charges(measured: Result, given: tuple[float | str, ...]) -> Floats:
+    """[species], with zero for a host. Refuses or warns where the frame decides the conductivity."""
+    summary, is_standing = measured.summary, standing_species(measured)
+    charges, counts = (
+        np.array(summary.get("species_charges") or given, float),
+        np.array(summary["species_counts"]),
+    )
+    if len(charges) != len(counts):
+        raise InputError("The measurement does not hold the charges. Give --charges, one for each species.")
+    if summary["frame"] == "system" and len(counts) == 1:
+        raise InputError(
+            "One species carries no current in the frame of its own centre of mass. Include the other "
+            "species, or give --reference or --frame lab for ions in a host."
+        )
+    if not charges[~is_standing].any():
+        raise InputError(
+            f"The only charged species are those of the host, which stands still: {', '.join(summary['host'])}. "
+            "Give the charges of the ions that move (--charges)."
+        )
+    net = float(charges @ counts)
+    if abs(net) > 1e-4 * np.abs(charges) @ counts and not (
+        summary.get("host") and summary["frame"] == "reference"
+    ):
+        warn(
+            "net_charge",
+            f"The charges add up to {net:g}, not to zero, so the conductivity depends on the frame of reference. "
+            "Check --charges and --select.",
+        )
+    return np.where(is_standing, 0.0, charges)
+
+
+def _against_free_ions(estimate: Estimate, independent: Estimate, factor: float, unit: str) -> Iterator[Part]:
+    value, error = factor * independent.value, factor * independent.error
+    yield Part(key=("nernst_einstein",), label="Nernst-Einstein", value=value, error=error, unit=unit)
+    # The two are positively correlated, so adding their errors as independent ones errs on the safe side.
+    ratio = independent.value / estimate.value if estimate.value else math.nan
+    spread = math.hypot(independent.error, ratio * estimate.error) / abs(estimate.value or 1)
+    yield Part(key=("haven_ratio",), label="Haven ratio", value=ratio, error=spread)
+
+
+def _places(measured: Result) -> list[tuple[str, int | None]]:
+    """Each species, with its row in the Onsager matrix; a host has none."""
+    is_standing = standing_species(measured)
+    rows = (np.cumsum(~is_standing) - 1).tolist()
+    return [(name, None if is_standing[at] else rows[at]) for at, name in enumerate(species_names(measured))]
+
+
+def _transference(measured: Result, matrix: Onsager, charges: Floats, frame: str) -> Iterator[Part]:
+    for (name, row), charge in zip(_places(measured), charges, strict=True):
+        if charge or not measured.summary.get("are_molecules"):
+            value, error = matrix.transference(row) if charge and row is not None else (0.0, 0.0)
+            yield Part(
+                key=("transference", name),
+                label=name,
+                value=value,
+                error=error,
+                prominence="main" if charge else "unlisted",
+                group=f"Transference numbers, in the frame of the {frame}",
             )
 
 
-def _by_species(matrix: Onsager, names: list[str], factor: float) -> dict[str, Any]:
-    def entry(found: tuple[float, float], scale: float) -> dict[str, float]:
-        return {"value": scale * found[0], "error": scale * found[1]}
-
-    return {
-        "transference": {name: entry(matrix.transference(i), 1.0) for i, name in enumerate(names)},
-        "onsager": {
-            first: {second: entry(matrix.element(i, j), factor) for j, second in enumerate(names)}
-            for i, first in enumerate(names)
-        },
-    }
+def _onsager(measured: Result, matrix: Onsager, factor: float, unit: str) -> Iterator[Part]:
+    for first, i in _places(measured):
+        for second, j in _places(measured):
+            value, error = (0.0, 0.0) if i is None or j is None else matrix.element(i, j)
+            yield Part(
+                key=("onsager", first, second),
+                label=second,
+                value=factor * value,
+                error=factor * error,
+                unit=unit,
+                prominence="detail" if i is not None and j is not None and i <= j else "unlisted",
+                group=f"Onsager coefficients of {first} with",
+            )

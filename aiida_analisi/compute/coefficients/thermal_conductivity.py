@@ -2,16 +2,21 @@
 
 import re
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ..core.notices import warn
 from ..observables.green_kubo import GreenKubo
 from ..results.result import Result
 from ..transport.factors import Scales
-from ._green_kubo import FluxCoefficient, GreenKuboIntegral
+from ..transport.plausibility import Range
+from ._green_kubo import GreenKuboIntegral, UnitNames
+from ._series import FluxCoefficient
 
-_MANY_BODY = re.compile(r"\b(tersoff|sw|rebo|airebo|bop|comb3?|edip|lcbop|meam|vashishta|reaxff|reax)\b")
-# In W/(m K): a thousandth of the least conducting gas. A flux per volume gives V² times too little.
-_IMPLAUSIBLE = 3e-6
+_MANY_BODY = re.compile(
+    r"\b(tersoff|sw|rebo|airebo|bop|comb3?|edip|lcbop|meam|vashishta|reaxff|reax"
+    r"|agni|allegro|chgnet|deepmd|deepspin|e3gnn|flare|grace|hdnnp|kim|m3gnet|mace|metatensor|metatomic|mliap"
+    r"|mlip|mtp|nep|nequip|nnp|pace|pod|quip|rann|snap|symmetrix|uf3)\b"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,26 +34,25 @@ class ThermalConductivity(FluxCoefficient):
 
     name = "thermal_conductivity"
     symbol = "κ"
-    si_unit = "W/(m K)"
-    reduced_unit = "k/(σ τ)"
+    carried = "heat"
+    unit_names: ClassVar = {3: UnitNames("W/(m K)", "k/(σ τ)"), 2: UnitNames("W/K", "k/τ")}
+    # Xenon gas has 3e-3 at its boiling point, and diamond 3e3 at room temperature.
+    plausible = Range(
+        5e-4,
+        2e4,
+        "If the flux was divided by the volume, give --flux per-volume; if it is in another unit, such as "
+        "eV Å/fs, give --unit.",
+        "The volume may be in nm³, dt in fs, or the flux in another unit: give each with its unit.",
+    )
 
     def measurement(self) -> GreenKubo:
-        return GreenKubo.from_mapping(self.series_options(GreenKubo))
+        return self.green_kubo()
 
     def integrate(self, measured: Result, scales: Scales) -> GreenKuboIntegral:
-        conditions = self.conditions(measured)
-        volume, temperature = conditions["volume"], conditions["temperature"]
-        factor = scales.thermal_conductivity * self.extent(measured, volume) ** 2 / (volume * temperature**2)
-        integral = self.of_series(measured, factor, conditions | {"flux": self.flux or "extensive"})
+        facts = self.conditions(measured)
         warn_of_many_body(str(measured.summary["source"]["details"].get("pair_style", "")))
-        value = factor * integral.estimate.value
-        if self.flux is None and measured.summary["units"] != "lj" and value < _IMPLAUSIBLE:
-            warn(
-                "implausible_value",
-                f"No material conducts as little as {value:.2g} W/(m K). If the flux was divided by the volume, "
-                "give --flux per-volume; if not, give --flux extensive.",
-            )
-        return integral
+        factor = scales.thermal_conductivity / (facts["volume"].value * facts["temperature"].value ** 2)
+        return self.of_flux(measured, factor, facts)
 
 
 def warn_of_many_body(pair_style: str) -> None:

@@ -1,12 +1,20 @@
 """Shear viscosity from the pressure tensor."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ..core.parameters import option
 from ..observables.shear_stress import ShearStress
 from ..results.result import Result
 from ..transport.factors import Scales
-from ._green_kubo import CurrentCoefficient, GreenKuboIntegral
+from ..transport.plausibility import Range
+from ._green_kubo import GreenKuboIntegral, UnitNames
+from ._series import CurrentCoefficient
+
+PRESSURE_SLIPS = (
+    "If the pressure is in GPa or kbar, or the volume in nm³, say so with --unit COLUMN=UNIT.",
+    "If the pressure is in Pa or was multiplied by the volume, or dt is in fs, say so with --unit or --dt.",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,14 +27,15 @@ class Viscosity(CurrentCoefficient):
 
         Pxy, Pxz, Pyz, (Pyy - Pzz) / 2, (2 Pxx - Pyy - Pzz) / (2 √3)
 
-    or over the first three where the file lacks the diagonal. The columns are found by their usual LAMMPS and
-    GROMACS names. The fluid must be isotropic.
+    or over the first three where the file lacks the diagonal. In two dimensions they are Pxy and
+    (Pxx - Pyy) / 2. The columns are found by their usual names. The fluid must be isotropic.
     """
 
     name = "viscosity"
     symbol = "η"
-    si_unit = "Pa s"
-    reduced_unit = "ε τ/σ³"
+    unit_names: ClassVar = {3: UnitNames("Pa s", "ε τ/σ³"), 2: UnitNames("Pa s m", "ε τ/σ²")}
+    # Helium gas at 4 K has 1e-6. At 1e4, a stress takes microseconds to relax.
+    plausible = Range(5e-7, 1e4, *PRESSURE_SLIPS)
 
     pressure: tuple[str, ...] = option((), ShearStress.options()["pressure"].help)
 
@@ -34,6 +43,6 @@ class Viscosity(CurrentCoefficient):
         return ShearStress.from_mapping(self.series_options(ShearStress))
 
     def integrate(self, measured: Result, scales: Scales) -> GreenKuboIntegral:
-        conditions = self.conditions(measured)
-        factor = scales.viscosity * conditions["volume"] / conditions["temperature"]
-        return self.of_series(measured, factor, conditions)
+        facts = self.conditions(measured)
+        factor = scales.viscosity * facts["volume"].value / facts["temperature"].value
+        return self.of_series(measured, factor, facts)

@@ -7,7 +7,8 @@ from ..core.errors import InputError
 from ..core.parameters import option
 from ..engine.block import Run
 from ..series.series import Series
-from ..transport.current_correlations import CurrentBlocks, Currents, CurrentSpectrum
+from ..transport.components import ComponentSpectrum
+from ..transport.current_correlations import CurrentBlocks, Currents
 from ..transport.current_units import measures_of
 
 _SAMPLE_ROWS = 1000
@@ -68,7 +69,7 @@ class GreenKuboBlocks(CurrentBlocks):
 
 
 @dataclass(frozen=True, kw_only=True)
-class GreenKubo(GreenKuboBlocks, CurrentSpectrum):
+class GreenKubo(GreenKuboBlocks, ComponentSpectrum):
     """Correlations of currents, their running integrals, and their cross-spectrum.
 
         C_ij(l) = mean over origins m and components c of J_i^c(m) J_j^c(m + l)

@@ -2,31 +2,39 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
 from ..core.arrays import Floats, Integers, Quantities
 from ..core.errors import InputError
+from ..core.facts import GIVEN, Fact
+from ..core.measures import in_style
 from ..core.notices import warn
 from ..core.parameters import option
-from ..core.resources import thread_count
-from ..engine.block import Block, Needs, Run, atom_masses
+from ..core.temperatures import check_temperature
+from ..engine.block import Block, Needs, Run
 from ..engine.declaration import TimeCorrelation
 from ..engine.observable import Observable
 from ..engine.plan import Plan
 from ..estimators import checks
 from ..estimators.running_integrals import running_trapezoid
-from ..estimators.spectra import Spectrum, band_centres, band_starts, pool_spectra, usable_rows
+from ..estimators.spectra import Spectrum, band_starts, pool_spectra, usable_rows
+from ..molecules.binding import bound_pairs
+from ..molecules.particles import are_molecules, as_molecules, knows_molecules
 from ..numerics.correlations import cross_sums, product_sums, scratch_bytes
 from ..results.axes import Axis, Quantity
 from ..trajectories.trajectory import Trajectory
 from ..transport.current_correlations import pooled_condition
 from ..transport.factors import require_clock
-from ..transport.motion import Motion, mean_cell, membership, require_charges
+from ..transport.host import host_types
+from ..transport.motion import Motion, mean_cell, membership, species_charges
+from ..transport.reference import ALL, Centre, centre_of, every_atom, leaves_atoms_out, own_centre
+from ..transport.whole_run import WholeRun, pooled_msd, sine_modes, whole_run_bytes
 
 _SELF, _MUTUAL = ("species", "direction"), ("i", "j")
 _SQUARE, _DIFFUSIVE = "({velocity})²", "{length}²/{time}"
+_TENSOR = ("direction", "direction")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +50,7 @@ class Mobility(Motion, TimeCorrelation, Observable):
     The integrals are by the trapezoid rule; from positions, `self_integral` is half the slope of the MSD. The
     spectra are those of the whole run, and half their value at zero is the integral to infinity. They come
     from a sine transform, through which rattling in a cage does not leak to low frequencies; its modes are
-    1 / (2 N dt) apart. The unit style and dt must be known.
+    1 / (2 N dt) apart. `msd` reaches half the run. The unit style and dt must be known.
     """
 
     name = "mobility"
@@ -60,22 +68,51 @@ class Mobility(Motion, TimeCorrelation, Observable):
         ),
         "modes": Quantity(("frequency",), "", "Number of modes averaged at each frequency", "whole"),
         "volume": Quantity((), "{length}³", "Mean volume; 0 without a cell", "whole"),
+        "msd": Quantity(("msd_time", "species"), "{length}²", "MSD over the whole run", "whole"),
+        "self_spectrum_tensor": Quantity(
+            ("frequency", "species", *_TENSOR), _DIFFUSIVE, "Between directions, with --tensor", "whole"
+        ),
+        "charge_spectrum_tensor": Quantity(
+            ("frequency", *_TENSOR),
+            f"e²·{_DIFFUSIVE}",
+            "Of the charge current, with --tensor --ions",
+            "whole",
+        ),
     }
 
-    charges: tuple[float, ...] = option((), "Charge of each species to record, in elementary charges.")
+    ions: bool = option(
+        False, "Measure for a conductivity: require charges, and take molecules where they are known."
+    )
+    tensor: bool = option(False, "Also measure the spectra between the directions.")
+    temperature: float | Literal["auto"] | None = option(
+        None, "Temperature to record; auto requires that the files state it.", above=0, measures="temperature"
+    )
+    host: tuple[int, ...] | None = None
+    """The types of the host lattice in the file, once `prepare` has looked for one."""
+    origin: str | tuple[int, ...] | None = None
+    """The selection, or the host, that `prepare` found the motion to be measured from."""
+    is_frame_given: bool = False
 
     def validate(self) -> None:
         super().validate()
         if self.stride != 1 or self.origins != "all":
             raise InputError("mobility uses every time origin: drop --stride and --origins, or use --step.")
-        object.__setattr__(self, "frame", self.frame or ("system" if self.charges else "lab"))
+
+    @property
+    def needs_dimension(self) -> bool:  # type: ignore[override]
+        return self.ions
 
     def reads(self, trajectory: Trajectory) -> Needs:
         return self.needed(trajectory)
 
     def open(self, source: Any) -> list[Trajectory]:
+        if self.particles is None:
+            runs = replace(self, particles="atoms").open(source)
+            return [as_molecules(run) if self.ions and knows_molecules(run) else run for run in runs]
         runs = super().open(source)
         for run in runs:
+            if (given := self._given_temperature(run)) and "kinetic_temperature" in run.facts:
+                check_temperature(given, run.facts["kinetic_temperature"].value, run.atoms)
             if not np.array_equal(np.sort(run.types), np.sort(runs[0].types)):
                 raise InputError(
                     f"{run.name} and {runs[0].name} differ in their numbers of atoms. Replicas must be runs of "
@@ -92,25 +129,105 @@ class Mobility(Motion, TimeCorrelation, Observable):
         return replace(plan, lags=min(plan.lags, plan.size - 1))
 
     def prepare(self, run: Run[Trajectory]) -> Self:
-        require_clock(run.source.name, run.source.units, run.source.dt)
-        require_charges(self.charges, run.source.species_names, run.source.name)
-        if self.frame == "system":
-            atom_masses(run.source, "the frame of the centre of mass")
-        run.fitting(
-            1, "the spectrum of the whole run", "use --step", besides=2 * _whole_run_bytes(run.source)
-        )
-        return self
+        source = run.source
+        require_clock(source.name, source.units, source.dt)
+        if self.ions:
+            species_charges(source)
+        if self.temperature == "auto" and source.facts.get("temperature", Fact.unknown()).value is None:
+            raise InputError(
+                f"{source.name} does not give the temperature. Give temperature (--temperature), a number."
+            )
+        held = 2 * whole_run_bytes(source, self.tensor)
+        run.fitting(1, "the spectrum of the whole run", "use --step", besides=held)
+        prepared = self._with_frame(source) if self.host is None else self
+        prepared._centre(source)
+        if self.ions and not are_molecules(source):
+            _check_unbound(source, prepared.host or ())
+        return prepared
+
+    def _with_frame(self, source: Trajectory) -> Self:
+        """With the host found, and the default frame settled."""
+        host = host_types(every_atom(source))
+        if self.frame or self.reference or host:
+            origin = None if self.frame else self.reference or host
+            return replace(self, host=host, origin=origin, is_frame_given=bool(self.frame or self.reference))
+        if not (self.ions or (self.charges and self.source_of("charges") == GIVEN)):
+            return replace(self, host=host, frame="lab")
+        if leaves_atoms_out(source):
+            if every_atom(source).masses is not None:
+                return replace(self, host=host, origin=ALL)
+            warn(
+                "unknown_reference",
+                f"{source.name} does not give the masses of the atoms that --select leaves out, so the frame is "
+                "that of the selected ones, where transference numbers say little. Give --masses for every "
+                "species, or --reference, or --frame.",
+            )
+        return replace(self, host=host, frame="system")
+
+    def _centre(self, source: Trajectory) -> Centre | None:
+        if self.origin:
+            return centre_of(source, self.origin)
+        return own_centre(source) if self.frame == "system" else None
+
+    def _host_names(self, source: Trajectory) -> list[str]:
+        whole = every_atom(source)
+        return [
+            n for n, kind in zip(whole.species_names, whole.species, strict=True) if kind in (self.host or ())
+        ]
+
+    def _standing(self, source: Trajectory) -> list[bool]:
+        """[species], whether it is part of a host from which the motion is measured."""
+        centre = self._centre(source)
+        if not (centre and self.host and self.origin) or are_molecules(source):
+            return [False] * len(source.species)
+        weighted = (source if centre.atoms is None else centre.atoms).types[centre.weights > 0]
+        return list((np.isin(source.species, self.host) & np.isin(weighted, self.host).all()).tolist())
+
+    def layout(self, run: Run[Trajectory]) -> Mapping[str, Quantity]:
+        wanted = {"self_spectrum_tensor": self.tensor, "charge_spectrum_tensor": self.tensor and self.ions}
+        arrays = {name: each for name, each in self.quantities.items() if wanted.get(name, True)}
+        if run.source.dimension == 2:
+            arrays["volume"] = replace(arrays["volume"], unit="{length}²", description="Mean area")
+        return arrays
 
     def axes(self, run: Run[Trajectory]) -> Mapping[str, Axis]:
         species = self.known_axes(run)["species"]
         # `pool` stores the frequencies themselves, which depend on the longest replica.
         frequency = Axis(np.zeros(len(band_starts(len(run.source) + 1))), "1/{time}")
-        return {"i": species, "j": species, "lowest": Axis(_lowest(run.plan.size)), "frequency": frequency}
+        whole_run = {"frequency": frequency, "msd_time": Axis(np.zeros(1), "{time}")}
+        return {"i": species, "j": species, "lowest": Axis(_lowest(run.plan.size))} | whole_run
+
+    def facts(self, run: Run[Trajectory]) -> Mapping[str, Fact]:
+        source = run.source
+        if isinstance(self.origin, tuple):
+            frame = Fact(f"host lattice {', '.join(self._host_names(source))}", "", "it stands still")
+        else:
+            named = {
+                "lab": "laboratory",
+                "system": "centre of mass",
+                None: f"centre of mass of {self.origin}",
+            }
+            frame = Fact(
+                named[self.frame], "", self.source_of("reference") if self.is_frame_given else "default"
+            )
+        given = self._given_temperature(source)
+        return {"reference": frame} | ({"temperature": given} if given else {})
+
+    def _given_temperature(self, source: Trajectory) -> Fact | None:
+        if not isinstance(self.temperature, float):
+            return None
+        value = in_style(self.temperature, source.units, "Parameter temperature (--temperature)")
+        return Fact(float(value), "" if source.units == "lj" else "K", self.source_of("temperature"))
 
     def describe(self, run: Run[Trajectory]) -> Mapping[str, Any]:
         return {
             "use": "positions" if Needs.POSITIONS in self.needed(run.source) else "velocities",
-            "frame": self.frame,
+            "frame": self.frame or "reference",
+            "host": self._host_names(run.source),
+            "standing": self._standing(run.source),
+            "are_molecules": are_molecules(run.source),
+            "species_charges": species_charges(run.source) if self.ions else None,
+            "all_atoms": every_atom(run.source).atoms,
             "unwrap": self.unwrap,
             "species_counts": np.bincount(run.source.species_of_atoms),
             "cell": mean_cell(run.source)[0],
@@ -122,14 +239,17 @@ class Mobility(Motion, TimeCorrelation, Observable):
         length = len(block) - (Needs.POSITIONS in block.needs)
         sums = np.zeros((block.lags, len(counts), 3))
         currents, power = np.zeros((2, length, len(counts), 3))
-        for atoms, velocities in self.pieces(block, scratch_bytes(length, block.lags) + 10 * currents.nbytes):
+        scratch = scratch_bytes(length, block.lags) + 10 * currents.nbytes
+        for atoms, velocities in self.pieces(block, self._centre(block.source), scratch):
             species = block.species[atoms]
             sums += product_sums(velocities, species, len(counts), range(length), block.lags, self.method)
             currents += members[:, atoms] @ velocities
-            power += members[:, atoms] @ _sine_modes(velocities) ** 2
+            power += members[:, atoms] @ sine_modes(velocities) ** 2
         pairs = (length - np.arange(block.lags))[:, None, None]
         own = sums / (pairs * counts[:, None])
-        mutual = cross_sums(currents, range(length), block.lags, self.method) / (3 * pairs)
+        mutual = cross_sums(currents, range(length), block.lags, self.method) / (
+            block.source.dimension * pairs
+        )
         return {
             "self_correlation": own,
             "self_integral": running_trapezoid(own, block.dt),
@@ -141,44 +261,36 @@ class Mobility(Motion, TimeCorrelation, Observable):
         }
 
     def survey(self, run: Run[Trajectory]) -> Quantities:
-        source, members = run.source, membership(run.source)
+        source = run.source
         extra = Needs.POSITIONS in self.needed(source)
         length = usable_rows(len(source) - extra)
         block = self.block(replace(run, plan=Plan(blocks=1, size=length + extra)), 0)
-        # [mode, species, 3]. Mode 0 is the plain sum: the displacement over the run.
-        currents, power = np.zeros((2, length + 1, len(members), 3))
-        squares = np.zeros(length)
-        for atoms, velocities in self.pieces(block, _whole_run_bytes(source)):
-            squares += np.einsum("tac,tac->t", velocities, velocities)
-            net = velocities.sum(axis=0, keepdims=True) / np.sqrt(length)
-            for rows, waves in ((slice(0, 1), net), (slice(1, None), _sine_modes(velocities))):
-                currents[rows] += members[:, atoms] @ waves
-                power[rows] += members[:, atoms] @ np.square(waves, out=waves)
+        sums = WholeRun(source, length, run.dt, self.tensor)
+        for atoms, velocities in self.pieces(
+            block, self._centre(source), whole_run_bytes(source, self.tensor)
+        ):
+            sums.add(atoms, velocities)
         volumes = mean_cell(source)[1]
-        _check_steady(source, squares, volumes)
-        if not self.select:  # a selection may well be one molecule
-            _check_common_motion(source, currents, power)
-        starts, (centres, widths) = band_starts(length + 1), band_centres(length + 1)
-        own = np.add.reduceat(power, starts) / block.species_counts[:, None]
-        mutual = [
-            np.add.reduceat(np.einsum("mc,mjc->mj", one, currents), starts) for one in currents.swapaxes(0, 1)
-        ]
+        _check_steady(source, sums.squares, volumes)
+        if not (self.select or self.reference):  # a selection may well be one molecule
+            _check_common_motion(source, sums.currents, sums.power)
+        carried = np.where(self._standing(source), 0, species_charges(source)) if self.ions else None
         return {
-            "frequency": centres / (2 * length * run.dt),
-            "modes": widths,
-            "self_spectrum": own * run.dt / widths[:, None, None],
-            "current_spectrum": np.stack(mutual, axis=1) * run.dt / (3 * widths[:, None, None]),
+            **sums.spectra(carried),
+            **sums.msd(),
             "volume": np.array(volumes.mean()),
             "rows": np.array(length),
         }
 
     def pool(self, surveys: Sequence[Quantities], averages: Quantities, run: Run[Trajectory]) -> Quantities:
-        arrays = {"volume": pooled_condition(surveys, "volume")}
-        for name in ("self_spectrum", "current_spectrum"):
+        arrays = {"volume": pooled_condition(surveys, "volume"), **pooled_msd(surveys)}
+        for name in (name for name in surveys[0] if "spectrum" in name):
+            shape = surveys[0][name].shape[1:]
             pooled = pool_spectra(
-                [Spectrum(each["frequency"], each[name], each["modes"]) for each in surveys]
+                [Spectrum(s["frequency"], s[name].reshape(len(s[name]), 1, -1), s["modes"]) for s in surveys]
             )
-            arrays |= {name: pooled.values, "frequency": pooled.frequency, "modes": pooled.degrees}
+            values = pooled.values.reshape(-1, *shape)
+            arrays |= {name: values, "frequency": pooled.frequency, "modes": pooled.degrees}
         return arrays
 
 
@@ -187,16 +299,15 @@ def _lowest(size: int) -> Integers:
     return 2 ** np.arange((size - 1).bit_length(), dtype=np.int64)
 
 
-def _whole_run_bytes(source: Trajectory) -> int:
-    """The sums by species of a whole run, with their temporaries."""
-    return 24 * len(source) * (4 * len(source.species) + 3)
-
-
-def _sine_modes(velocities: Floats) -> Floats:
-    """[mode, atom, 3], scaled so that dt times a mode's mean square is the spectrum."""
-    from scipy.fft import dst
-
-    return np.asarray(dst(velocities, type=2, axis=0, norm="ortho", workers=thread_count()))
+def _check_unbound(source: Trajectory, host: tuple[int, ...]) -> None:
+    """Warn of atoms that travel as a molecule. Those of a host may wander together without being one."""
+    guests = [str(kind) for kind in source.species.tolist() if kind not in host]
+    if len(guests) > 1 and (phrase := bound_pairs(source.reselected(",".join(guests)) if host else source)):
+        warn(
+            "bound_charges",
+            f"In {source.name}, {phrase}, yet each atom counts as an ion. Give the molecules with --topology or "
+            "--bonds auto, or charges for the free ions alone.",
+        )
 
 
 def _check_common_motion(source: Trajectory, currents: Floats, power: Floats) -> None:

@@ -8,6 +8,7 @@ from ..core.parameters import option
 from ..series.series import Series
 from ..transport.conditions import pressure_columns
 from ..transport.current_correlations import Currents, CurrentSpectrum
+from ..transport.pressure import listed_names, named_columns, pressure_measure
 
 _THIRD = 1 / (2 * math.sqrt(3))
 # From xx, yy, zz, xy, xz, yz. In an isotropic fluid these five are independent and have one variance.
@@ -18,18 +19,20 @@ _SHEARS = (
     (0.0, 0.5, -0.5, 0.0, 0.0, 0.0),
     (2 * _THIRD, -_THIRD, -_THIRD, 0.0, 0.0, 0.0),
 )
+# From xx, yy, xy.
+_PLANAR_SHEARS = ((0.0, 0.0, 1.0), (0.5, -0.5, 0.0))
 
 
 @dataclass(frozen=True, kw_only=True)
 class ShearStress(CurrentSpectrum):
     """The arrays of green-kubo for the shear stresses, from which the viscosity is estimated.
 
-    The columns are found by their usual LAMMPS and GROMACS names. With the whole pressure tensor the one
+    The columns are found by their usual names. With the whole pressure tensor the one
     current has five components,
 
         Pxy, Pxz, Pyz, (Pyy - Pzz) / 2, (2 Pxx - Pyy - Pzz) / (2 √3)
 
-    and without its diagonal the first three.
+    and without its diagonal the first three. In two dimensions they are Pxy and (Pxx - Pyy) / 2.
     """
 
     name = "shear_stress"
@@ -40,19 +43,27 @@ class ShearStress(CurrentSpectrum):
 
     def validate(self) -> None:
         super().validate()
-        if len(self._names) not in (0, 1, 2, 3, 6) or len(set(self._names)) < len(self._names):
+        names = listed_names(self.pressure)
+        if len(names) not in (0, 1, 2, 3, 6) or len(set(names)) < len(names):
             raise InputError(
                 "Parameter pressure (--pressure) takes six different columns in the order xx,yy,zz,xy,xz,yz, or "
-                f"up to three off-diagonal ones, not {', '.join(self._names)}."
+                f"up to three off-diagonal ones, not {', '.join(names)}."
             )
 
-    @property
-    def _names(self) -> list[str]:
-        return [name.strip() for entry in self.pressure for name in entry.split(",") if name.strip()]
-
     def currents(self, series: Series) -> Currents:
-        names = self._names
-        if len(names) == 1 and f"{names[0]}[6]" in series.columns and names[0] not in series.columns:
-            names = [f"{names[0]}[{number}]" for number in range(1, 7)]
-        columns = tuple(map(series.column, names)) or pressure_columns(series)
-        return Currents(("the shear stress",), columns, _SHEARS if len(columns) == 6 else ())
+        columns = named_columns(series, self.pressure) or pressure_columns(series)
+        mixing: tuple[tuple[float, ...], ...] = _SHEARS if len(columns) == 6 else ()
+        if series.dimension == 2 and len(columns) > 1:
+            columns, mixing = _in_plane(series, columns), _PLANAR_SHEARS
+        return Currents(("the shear stress",), columns, mixing).in_style(series, pressure_measure(series))
+
+
+def _in_plane(series: Series, columns: tuple[int, ...]) -> tuple[int, ...]:
+    """xx, yy, xy."""
+    if len(columns) == 6:
+        return columns[0], columns[1], columns[3]
+    if len(columns) == 2 or not series.read(0, 16, columns=columns).any(axis=0).all():
+        raise InputError(
+            f"{series.name} is two-dimensional, so pressure (--pressure) takes the columns xx,yy,xy, or xy alone."
+        )
+    return columns

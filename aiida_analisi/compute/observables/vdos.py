@@ -27,14 +27,16 @@ class VibrationalSpectrum(Observable):
 
         vdos(f) = dt |FFT v|² / (3 size), averaged over atoms
 
-    `size` is the frames in a block, and no window is applied. Half the sum of the three values at zero
-    frequency is the diffusion coefficient. Frequencies are in THz where the units and dt are known. If the
-    spectrum has not died away at its last frequency, faster motion is folded into it, and a warning says so.
+    `size` is the frames in a block, and no window is applied. In two dimensions the 3 is a 2. Half the sum of
+    the directions at zero frequency is the diffusion coefficient. Frequencies are in THz where the units and dt
+    are known. If the spectrum has not died away at its last frequency, faster motion is folded into it, and a
+    warning says so.
     """
 
     name = "vdos"
     needs = Needs.VELOCITIES
     needs_even_spacing = True
+    needs_dimension = True
     quantities: ClassVar = {
         "vdos": Quantity(
             ("frequency", "species", "direction"), "({velocity})²·{time}", "Vibrational spectrum"
@@ -59,7 +61,7 @@ class VibrationalSpectrum(Observable):
         counts = block.species_counts
         slices = block.atom_slices(scratch=power_scratch(len(block), len(counts)))
         power = sum(summed_power(atoms.velocities, atoms.species, len(counts)) for atoms in slices)
-        return {"vdos": power * block.dt / (3 * len(block) * counts[:, None])}
+        return {"vdos": power * block.dt / (block.source.dimension * len(block) * counts[:, None])}
 
     def pool(self, surveys: Sequence[Quantities], averages: Quantities, run: Run[Trajectory]) -> Quantities:
         power = averages["vdos"].sum(axis=2)

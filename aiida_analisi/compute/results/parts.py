@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-Prominence = Literal["headline", "main", "detail"]
+Prominence = Literal["headline", "main", "detail", "unlisted"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +19,8 @@ class Part:
     error: float | None
     unit: str = ""
     prominence: Prominence = "main"
-    """A `headline` is shown before the coefficient's own value, and a `detail` last, or folded."""
+    """A `headline` is shown before the coefficient's own value, and a `detail` last, or folded. What is
+    `unlisted`, such as the other half of a symmetric matrix, is in the summary and in CSV only."""
     group: str = ""
     """The heading that it shares with its neighbours."""
     extras: Mapping[str, Any] = field(default_factory=dict)
@@ -45,7 +46,7 @@ def as_summary(parts: Iterable[Part]) -> dict[str, Any]:
 
 def whole_of(summary: Mapping[str, Any]) -> Part:
     """The coefficient itself."""
-    label = summary.get("title") or str(summary.get("name", "value")).replace("_", " ").capitalize()
+    label = summary.get("label") or str(summary.get("name", "value")).replace("_", " ").capitalize()
     return Part(key=(), label=label, value=summary["value"], error=summary["error"], unit=summary["unit"])
 
 

@@ -1,6 +1,7 @@
 """A coefficient as a few lines of text."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,6 +11,8 @@ from ..core.notices import name_of
 from ..core.trust import DOUBTS
 from .named_arrays import NamedArrays
 from .parts import Part, headlines_of, parts_of, whole_of
+
+_WIDTH = 130
 
 
 def with_error(value: float | None, error: float | None) -> str:
@@ -69,6 +72,16 @@ def facts_line(summary: Mapping[str, Any]) -> str:
     )
 
 
+def _wrapped(text: str) -> list[str]:
+    """Facts in lines that break only after the source of one."""
+    lines = [""]
+    for entry in re.split(r"(?<=\),) ", text):
+        if lines[-1] and len(lines[-1]) + len(entry) > _WIDTH:
+            lines.append("")
+        lines[-1] = f"{lines[-1]} {entry}".lstrip()
+    return lines
+
+
 def verdict(summary: Mapping[str, Any]) -> str:
     """Whether a coefficient is trusted, and if not, the names of the doubts."""
     if summary["trusted"]:
@@ -84,8 +97,8 @@ def render_coefficient(result: NamedArrays) -> str:
     estimator = [f"{summary['estimator']} estimator"] if summary.get("estimator") else []
     below = [
         *(": ".join(row) for row in part_rows([*main_parts(summary), *details_of(summary)])),
-        facts_line(summary),
-        ", ".join([*estimator, f"{summary['frames']} frames"]),
+        *_wrapped(facts_line(summary)),
+        ", ".join([*estimator, summary.get("basis") or f"{summary['frames']} frames"]),
         verdict(summary),
     ]
     answer = [f"{part.label}: {measured_text(part)}" for part in headlines_of(summary)]

@@ -16,6 +16,12 @@ class Scales:
     pressure: float = 1.0
     charge: float = 1.0
     boltzmann: float = 1.0
+    dimension: int = 3
+    """In two, V is an area, and a pressure is the style's times its length, as LAMMPS has it."""
+
+    @property
+    def _sheet(self) -> float:
+        return self.length ** (3 - self.dimension)
 
     @property
     def diffusion(self) -> float:
@@ -25,17 +31,17 @@ class Scales:
     @property
     def thermal_conductivity(self) -> float:
         """Turns I / (V T²) into W/(m K)."""
-        return self.energy**2 / (self.length * self.time * self.boltzmann)
+        return self._sheet * self.energy**2 / (self.length * self.time * self.boltzmann)
 
     @property
     def viscosity(self) -> float:
         """Turns I V / T into Pa s."""
-        return self.pressure**2 * self.time * self.length**3 / self.boltzmann
+        return self._sheet * self.pressure**2 * self.time * self.length**3 / self.boltzmann
 
     @property
     def ionic_conductivity(self) -> float:
         """Turns I / (V T) into S/m."""
-        return self.charge**2 / (self.length * self.time * self.boltzmann)
+        return self._sheet * self.charge**2 / (self.length * self.time * self.boltzmann)
 
 
 def require_style(style: str | None) -> None:
@@ -57,7 +63,7 @@ def require_clock(name: str, style: str | None, dt: float | None) -> None:
     require_style(style)
 
 
-def scales_of(style: str) -> Scales:
+def scales_of(style: str, dimension: int = 3) -> Scales:
     """The scales of `metal`, `real` or `lj`."""
     from scipy import constants
 
@@ -76,4 +82,5 @@ def scales_of(style: str) -> Scales:
         pressure=pressure,
         charge=constants.elementary_charge,
         boltzmann=constants.Boltzmann,
+        dimension=dimension,
     )

@@ -1,6 +1,6 @@
 """The motion of atoms as currents: their velocities, or their displacements between frames over dt."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,16 +8,21 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from ..core.parameters import Parameters, option
-from ..engine.block import Block, Needs, atom_masses
+from ..core.parameters import option
+from ..engine.block import Block, Needs
+from ..numerics.cells import volumes
+from ..trajectories.reading import TrajectoryReading
 from ..trajectories.trajectory import Trajectory, UnwrapScheme
+from .reference import REFERENCE_HELP, Centre
 
 Piece = tuple[slice, Floats]
 """Some atoms, and their velocities as [time, atom, 3]."""
 
+_CHARGE_ROUNDING = 1e-3
+
 
 @dataclass(frozen=True, kw_only=True)
-class Motion(Parameters):
+class Motion(TrajectoryReading):
     """The options that say how motion is taken from a trajectory."""
 
     use: Literal["positions", "velocities"] | None = option(
@@ -25,26 +30,42 @@ class Motion(Parameters):
     )
     frame: Literal["lab", "system"] | None = option(
         None,
-        "Measure from the laboratory, or from the centre of mass. Default: system with charges, else lab.",
+        "Measure from the laboratory, or from the centre of mass of the selected atoms. Default: from a host "
+        "lattice if there is one, else from all atoms for a conductivity, else lab.",
     )
+    reference: str | None = option(None, REFERENCE_HELP)
     unwrap: UnwrapScheme = option("toroidal", "How to follow atoms through a cell that changes.")
+    particles: Literal["atoms", "molecules"] | None = option(  # type: ignore[assignment]
+        None,
+        "molecules: each molecule's centre of mass, with its mass and net charge. Default: molecules for a "
+        "conductivity, where they are known; else atoms.",
+    )
+
+    def validate(self) -> None:
+        super().validate()
+        if self.frame and self.reference:
+            raise InputError(
+                "Parameters frame (--frame) and reference (--reference) both name a frame. Give one."
+            )
 
     def needed(self, trajectory: Trajectory) -> Needs:
         use = self.use or ("positions" if trajectory.has_positions else "velocities")
         return Needs.POSITIONS if use == "positions" else Needs.VELOCITIES
 
-    def pieces(self, block: Block, scratch: int) -> Iterator[Piece]:
-        """The velocities in the chosen frame, by slices of atoms."""
-        if self.frame != "system":
+    def pieces(self, block: Block, centre: Centre | None, scratch: int) -> Iterator[Piece]:
+        """The velocities relative to a centre, or in the laboratory, by slices of atoms."""
+        if centre is None:
             yield from self._in_laboratory(block, scratch)
             return
-        masses = atom_masses(block.source, "the frame of the centre of mass")
-        centre = np.zeros(1)
+        common = np.zeros(1)
+        for atoms, velocities in self._in_laboratory(centre.block_like(block), scratch):
+            common = common + centre.weights[None, atoms] @ velocities
+        if centre.atoms is None and atoms.start == 0:
+            yield atoms, velocities - common
+            return
+        del velocities
         for atoms, velocities in self._in_laboratory(block, scratch):
-            centre = centre + masses[None, atoms] / masses.sum() @ velocities
-        again = [(atoms, velocities)] if atoms.start == 0 else self._in_laboratory(block, scratch)
-        for atoms, velocities in again:
-            yield atoms, velocities - centre
+            yield atoms, velocities - common
 
     def _in_laboratory(self, block: Block, scratch: int) -> Iterator[Piece]:
         for atoms in block.atom_slices(unwrap=self.unwrap, copies=6, scratch=scratch):
@@ -60,16 +81,29 @@ def membership(trajectory: Trajectory) -> Floats:
     return np.equal.outer(np.arange(len(trajectory.species)), trajectory.species_of_atoms).astype(np.float64)
 
 
-def require_charges(charges: Sequence[float], names: Sequence[str], place: str) -> None:
-    """Refuse charges that are not one per species."""
-    if charges and len(charges) != len(names):
+def species_charges(trajectory: Trajectory) -> Floats:
+    """[species]. Refuses charges that are unknown, all zero, or not one for each species."""
+    names, charges = trajectory.species_names, trajectory.charges
+    remedy = (
+        f"Give charges (--charges), such as {names[0].split()[-1]}=1, for the ions among {', '.join(names)}"
+    )
+    if charges is None:
         raise InputError(
-            f"{place} has {len(names)} species, but charges (--charges) has {len(charges)}. Give one for each of "
-            f"{', '.join(names)}."
+            f"{trajectory.name} does not give the charges. {remedy}, or a --topology that has them."
         )
+    means = np.bincount(trajectory.species_of_atoms, charges) / np.bincount(trajectory.species_of_atoms)
+    if (odd := np.flatnonzero(np.abs(charges - means[trajectory.species_of_atoms]) > _CHARGE_ROUNDING)).size:
+        name = names[trajectory.species_of_atoms[odd[0]]]
+        raise InputError(
+            f"{trajectory.name}: the charges of {name} differ from one to the next, so they are not those that "
+            f"the ions carry along. {remedy}."
+        )
+    if not means.any():
+        raise InputError(f"All charges in {trajectory.name} are zero, so there is no current. {remedy}.")
+    return np.round(means, 10)
 
 
 def mean_cell(trajectory: Trajectory) -> tuple[Floats, Floats]:
-    """The mean cell [3, 3], and the volumes of up to 65,536 evenly spaced frames."""
+    """The mean cell [3, 3], and the volumes (areas in two dimensions) of up to 65,536 evenly spaced frames."""
     cells = trajectory.read_cells(0, None, -(-len(trajectory) // 2**16))
-    return cells.mean(axis=0), np.abs(np.linalg.det(cells))
+    return cells.mean(axis=0), volumes(cells, trajectory.dimension)

@@ -169,10 +169,10 @@ def test_a_field_and_a_net_charge_are_reported():
         ({"temperature": None}, "--temperature"),
         ({"charges": [1, -1]}, "3 species"),
         ({"charges": [0, 0, 0]}, "zero"),
-        ({"charges": None}, "either"),
+        ({"charges": None}, "--charges"),
         ({"current": "j"}, "either"),
         ({"flux": "per-atom"}, "does not go with --charges"),
-        ({"charges": [1], "select": "1"}, "--frame lab"),
+        ({"charges": [1], "select": "1", "frame": "system"}, "--frame lab"),
     ],
 )
 def test_bad_input_for_ions_is_refused(options, message):

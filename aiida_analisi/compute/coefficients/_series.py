@@ -1,0 +1,162 @@
+"""The coefficients of currents in a series: their conditions, and what a flux was divided by."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.facts import Fact
+from ..core.measures import Amount
+from ..core.parameters import Parameters, option
+from ..estimators import checks
+from ..estimators.fit import fit_spectrum
+from ..estimators.integral import SeriesEstimation
+from ..estimators.parts import integral_matrix
+from ..estimators.plateau import Running
+from ..estimators.spectra import Spectrum
+from ..observables.green_kubo import GreenKubo
+from ..results.result import Result
+from ..series.reading import SeriesReading
+from ..transport import plausibility
+from ..transport.coefficient import measured_facts
+from ..transport.conditions import AUTOMATIC
+from ..transport.current_correlations import stored_spectrum
+from ..transport.current_units import stated_flux
+from ._conditions import condition_fact
+from ._green_kubo import GreenKuboCoefficient, GreenKuboIntegral, dimension_of, kept_share, with_tensor
+from ._tensor import TENSOR_HELP, Tensor
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurrentCoefficient(SeriesEstimation, SeriesReading, GreenKuboCoefficient):
+    """A coefficient of currents in a series."""
+
+    volume: float | str | None = option(
+        None,
+        "Volume in Å³ (reduced for lj) or with its unit, or its column. Default: from the file.",
+        above=0,
+        measures=("volume", "area"),
+    )
+    temperature: float | str | None = option(
+        None,
+        "Temperature in K (reduced for lj), or its column. Default: from the file.",
+        above=0,
+        measures="temperature",
+    )
+    subtract_mean: bool = option(False, GreenKubo.options()["subtract_mean"].help)
+
+    def series_options(self, observable: type[Parameters]) -> dict[str, Any]:
+        """The options of the measurement."""
+        return {"volume": AUTOMATIC, "temperature": AUTOMATIC} | self.shared_with(observable)
+
+    def conditions(self, measured: Result) -> dict[str, Fact]:
+        """The volume and the temperature. Warns of a volume that cannot hold the atoms."""
+        found = {
+            name: condition_fact(measured, name, given, self.source_of(name))
+            for name, given in (("volume", self.volume), ("temperature", self.temperature))
+        }
+        summary = measured.summary
+        is_of_cell = "all_atoms" in summary and self.volume is None
+        if summary["units"] != "lj" and not (is_of_cell or isinstance(self.volume, Amount)):
+            atoms = summary.get("all_atoms") or summary["source"]["atoms"] or getattr(self, "atoms", None)
+            plausibility.check_volume(found["volume"].value, atoms, dimension_of(measured))
+        return found
+
+    def of_series(self, measured: Result, factor: float, facts: Mapping[str, Fact]) -> GreenKuboIntegral:
+        """The integral in a result of `CurrentSpectrum`."""
+        spectrum, what = stored_spectrum(measured), measured.summary["axes"]["i"]["labels"][0]
+        if len(measured.get("integral_blocks", ())) > 1:
+            running = Running.projected(measured["time"], measured["integral_blocks"])
+        else:
+            running = Running.stored(measured, "green_kubo")
+        # The square of the mean is in every lag, and would hide how fast the fluctuations decay.
+        correlation = measured["correlation"][:2] - spectrum.values[0].real * spectrum.frequency[1]
+        estimate = self.of_current(spectrum, correlation, measured.summary["dt"], running, what)
+        checks.check_mean(spectrum, what, " If it is a harmless constant, give --subtract-mean.")
+        return GreenKuboIntegral(
+            estimate=estimate,
+            running=running,
+            factor=factor,
+            kept=kept_share(correlation[:, 0, 0]),
+            facts={**facts, **measured_facts(measured, "current_unit")},
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FluxCoefficient(CurrentCoefficient):
+    """A coefficient of an extensive current, which the file may hold divided by the volume or the atoms."""
+
+    carried: ClassVar[Literal["heat", "charge"]]
+
+    current: tuple[str, ...] = option(
+        (), f"{GreenKubo.options()['current'].help} Default: the one that the file names."
+    )
+    flux: Literal["extensive", "per_volume", "per_atom"] | None = option(
+        None,
+        "What the first current was divided by. Default: what its unit shows, else extensive, but lj thermo "
+        "output must say.",
+    )
+    atoms: int | None = option(
+        None, "Number of atoms, for a per-atom flux. Default: from the file.", minimum=1
+    )
+    tensor: bool = option(False, TENSOR_HELP)
+
+    def validate(self) -> None:
+        super().validate()
+        if self.atoms and self.flux is None:
+            raise InputError(
+                "Parameter atoms (--atoms) is for a flux that was divided by it. Give --flux too."
+            )
+
+    def green_kubo(self) -> GreenKubo:
+        return GreenKubo.from_mapping(self.series_options(GreenKubo) | {"kind": self.carried})
+
+    def of_flux(self, measured: Result, factor: float, facts: Mapping[str, Fact]) -> GreenKuboIntegral:
+        """The integral in a result of `green_kubo`, with `factor` being that of an extensive current."""
+        flux = self._flux(measured)
+        factor *= self._extent(flux, measured, facts["volume"].value) ** 2
+        integral = replace(self.of_series(measured, factor, facts), summary={"flux": flux})
+        if not self.tensor:
+            return integral
+        if "component_spectrum" not in measured:
+            raise InputError("The measurement has no spectrum of the components. Repeat it with --tensor.")
+        dimension, estimate = dimension_of(measured), integral.estimate
+        degrees = measured["degrees_of_freedom"] / dimension
+        matrix = integral_matrix(
+            Spectrum(measured["frequency"], measured["component_spectrum"], degrees),
+            np.eye(dimension) / dimension,
+            fit_spectrum(stored_spectrum(measured), "the current"),
+            estimate.value,
+            estimate.error,
+        )
+        return with_tensor(integral, Tensor.of(matrix, factor, dimension), self.unit_of(measured))
+
+    def _flux(self, measured: Result) -> str:
+        summary = measured.summary
+        stated = stated_flux(summary, self.carried)
+        # Scripts label a flux with the unit of energy times velocity whether or not they divide it by the atoms.
+        if self.flux and stated and self.flux != stated and (stated, self.flux) != ("extensive", "per_atom"):
+            raise InputError(
+                f"The unit of the current shows it to be {stated.replace('_', ' ')}, which flux (--flux) "
+                "contradicts. Leave --flux out, or correct the unit with --unit."
+            )
+        normalised = summary["source"]["details"].get("thermo_norm")
+        if self.flux is None and summary["is_thermo"] and (summary["units"] == "lj" or normalised):
+            raise InputError(
+                "LAMMPS divides thermo output by the number of atoms in lj units, unless `thermo_modify norm no` "
+                "is set, and with `norm yes` in any units. Say what this current is with flux (--flux): "
+                "per-atom, extensive or per-volume."
+            )
+        return self.flux or stated or "extensive"
+
+    def _extent(self, flux: str, measured: Result, volume: float) -> float:
+        """What the first current must be multiplied by to be extensive."""
+        if flux != "per_atom":
+            return volume if flux == "per_volume" else 1.0
+        if not (atoms := self.atoms or measured.summary["source"]["atoms"]):
+            raise InputError(
+                "A per-atom flux needs the number of atoms, which the file lacks. Give atoms (--atoms) and --flux."
+            )
+        return float(atoms)

@@ -1,0 +1,54 @@
+"""The columns of the pressure tensor that a user names."""
+
+from collections.abc import Sequence
+
+from ..core.errors import InputError
+from ..series.series import Series
+from .conditions import find_column, pressure_columns
+
+_DIAGONALS = [("pxx", "pyy", "pzz"), ("pres-xx", "pres-yy", "pres-zz")]
+_SCALARS = ("press", "pressure", "thermo_press", "p")
+
+
+def listed_names(given: Sequence[str]) -> list[str]:
+    """The names in a repeated option whose entries may be comma-separated."""
+    return [name.strip() for entry in given for name in entry.split(",") if name.strip()]
+
+
+def named_columns(series: Series, given: Sequence[str]) -> tuple[int, ...]:
+    """One name may stand for the six components of a LAMMPS compute."""
+    names = listed_names(given)
+    if len(names) == 1 and f"{names[0]}[6]" in series.columns and names[0] not in series.columns:
+        names = [f"{names[0]}[{number}]" for number in range(1, 7)]
+    return tuple(map(series.column, names))
+
+
+def pressure_measure(series: Series) -> str:
+    return "pressure in two dimensions" if series.dimension == 2 else "pressure"
+
+
+def diagonal_columns(series: Series, given: Sequence[str]) -> tuple[int, ...]:
+    """The columns whose mean is the pressure: the diagonal of the tensor, or the pressure itself."""
+    if columns := named_columns(series, given):
+        if len(columns) not in (1, series.dimension, 6):
+            raise InputError(
+                f"Parameter pressure (--pressure) takes one column, the {series.dimension} of the diagonal, or the "
+                f"six of the tensor, not {len(columns)}."
+            )
+        return columns[: series.dimension]
+    try:
+        if len(columns := pressure_columns(series)) > series.dimension:
+            return columns[: series.dimension]
+    except InputError:
+        pass
+    for names in (
+        *([(name,) for name in diagonal[: series.dimension]] for diagonal in _DIAGONALS),
+        [_SCALARS],
+    ):
+        found = [column for each in names if (column := find_column(series, each)) is not None]
+        if len(found) == len(names):
+            return tuple(found)
+    raise InputError(
+        f"{series.name}: cannot tell which columns hold the pressure (usually Press, or Pxx, Pyy and Pzz) among "
+        f"{', '.join(series.columns[:40])}. Name them with pressure (--pressure)."
+    )

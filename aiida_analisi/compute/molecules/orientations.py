@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Integers, read_only
 from ..core.errors import InputError
-from ..core.resources import map_threads, shares
+from ..core.resources import map_threads, shares, working_memory
 from ..numerics.correlations import product_sums, scratch_bytes
 
 DEGREES = (1, 2)
@@ -14,8 +14,9 @@ _TILE = 16
 
 
 def _chunk(frames: int) -> int:
-    """How many vectors to expand at a time: whole tiles of the correlation kernel, or one of a very long run."""
-    return _CHUNK_BYTES // (8 * _HARMONICS * frames * _TILE) * _TILE or 1
+    """How many vectors to expand at a time: whole tiles of the correlation kernel, if memory has room for one."""
+    tile = 8 * _HARMONICS * frames * _TILE
+    return max(1, _CHUNK_BYTES // tile) * _TILE if tile < working_memory() // 8 else 1
 
 
 def legendre_scratch(frames: int, lags: int) -> int:

@@ -1,7 +1,7 @@
 """The fluctuations of the total dipole moment."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.arrays import Quantities
 from ..core.errors import InputError
+from ..core.facts import Fact
 from ..core.parameters import option
 from ..engine.block import Run, SeriesBlock
 from ..io.streams import Stream
@@ -19,6 +20,7 @@ from ..sources.recognition import kind_of
 from ..sources.trajectories import as_items, is_mdanalysis, open_trajectories
 from ..trajectories.reading import TrajectoryReading
 from ..trajectories.trajectory import Trajectory
+from ..transport.conditions import AUTOMATIC
 from ..transport.current_correlations import Currents, CurrentSpectrum
 from ..transport.total_dipole import dipole_columns, dipole_series
 
@@ -83,6 +85,12 @@ class Dipole(TrajectoryReading, CurrentSpectrum):
                 f"{series.name}: --dipole {self.dipole} has {len(columns)} component(s), and needs 3."
             )
         return Currents(("the dipole moment",), columns).in_style(series, "dipole")
+
+    def facts(self, run: Run[Series]) -> Mapping[str, Fact]:
+        found = dict(super().facts(run))
+        if "cell" in run.source.facts and self.volume == AUTOMATIC:
+            found["volume"] = run.source.facts["volume"]
+        return found
 
     def measure(self, block: SeriesBlock) -> Quantities:
         return {"correlation": 3 * self.correlate(block)[:, 0, 0]}

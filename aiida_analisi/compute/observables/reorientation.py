@@ -1,5 +1,6 @@
 """How fast molecules turn."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -19,7 +20,7 @@ from ..molecules.vectors import DIPOLE, molecular_vectors
 from ..results.axes import Axis, Quantity
 from ..trajectories.topology import selection_words
 from ..trajectories.trajectory import Trajectory
-from ..transport.relaxation import correlation_time
+from ..transport.relaxation import collective_variance, correlation_time
 
 _whole_runs: WeakKeyDictionary[Trajectory, Floats] = WeakKeyDictionary()
 """The sums at every lag of a run that is one block, kept from `measure` for `survey`."""
@@ -105,5 +106,9 @@ class Reorientation(TimeCorrelation, Observable):
             runs = [
                 (each["sums"][:, kind, index], each["molecules"][kind] * (2 * index + 3)) for each in surveys
             ]
-            times[:, kind, index] = correlation_time(runs, run.dt, f"P{DEGREES[index]} of {names[kind]}")
+            time, error = correlation_time(runs, run.dt, f"P{DEGREES[index]} of {names[kind]}")
+            if (blocks := averages.get("correlation_blocks")) is not None:
+                sampling = run.plan.size * run.dt, runs[0][1], run.dt
+                error = math.sqrt(error**2 + collective_variance(blocks[:, :, kind, index], *sampling, time))
+            times[:, kind, index] = time, error
         return {"correlation_time": times[0], "correlation_time_error": times[1]}

@@ -71,7 +71,7 @@ _MODULES = {
 }
 _MODULE_OF = {name: module for module, names in _MODULES.items() for name in names}
 
-__all__ = sorted([*_MODULE_OF, *registry.built_in_names()])
+__all__ = sorted([*_MODULE_OF, *registry.built_in_names(), *registry.fit_names()])
 
 
 def __getattr__(name: str) -> Any:

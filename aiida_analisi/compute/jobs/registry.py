@@ -14,6 +14,7 @@ ENTRY_POINT_GROUP = "analisi.observables"
 _COMPUTE = Path(__file__).parents[1]
 _OBSERVABLES = "observables"
 _COEFFICIENTS = "coefficients"
+_FITS = "fits"
 
 
 @cache
@@ -38,6 +39,11 @@ def coefficient_names() -> list[str]:
     return list(_modules(_COEFFICIENTS))
 
 
+def fit_names() -> list[str]:
+    """The tasks that take results, and not runs."""
+    return list(_modules(_FITS))
+
+
 def is_module(name: str) -> bool:
     """Whether this is a module of the compute package itself."""
     return (_COMPUTE / name).is_dir()
@@ -45,13 +51,13 @@ def is_module(name: str) -> bool:
 
 def knows(name: str) -> bool:
     """Whether `find` has a task of this name."""
-    return name in built_in_names() or name in observable_names()
+    return name in built_in_names() or name in fit_names() or name in observable_names()
 
 
 def find(name: str) -> type["Task"]:
     """The observable or coefficient of this name, with hyphens or underscores. Imports that one alone."""
     key = name.replace("-", "_")
-    for package in (_OBSERVABLES, _COEFFICIENTS):
+    for package in (_OBSERVABLES, _COEFFICIENTS, _FITS):
         if key in _modules(package):
             members = vars(import_module(f"..{package}.{key}", __package__)).values()
             return next(task for task in members if isinstance(task, type) and vars(task).get("name") == key)

@@ -51,7 +51,7 @@ class ReciprocalObservable(Observable):
     )
     path: tuple[str, ...] = option(
         (),
-        "A corner of a path, in the primitive cell's reciprocal vectors: 0,0,0 or X=1/2,0,1/2. Or letters: GXWKGL.",
+        "A path's corner in the primitive cell's reciprocal vectors: 0,0,0 or X=1/2,0,1/2. Or letters: GXWKGL.",
     )
     supercell: tuple[int, ...] = option(
         (),

@@ -164,6 +164,9 @@ def _table(rows: dict[str, Any]) -> str:
     for key, value in rows.items():
         if key == "facts":
             lines.append(f"{key:<15} " + "\n".join(_fact_lines(value)).replace("\n", "\n" + " " * 16))
+        elif key == "column_units":
+            stated = ", ".join(f"{name}: {unit}" for name, unit in value.items() if unit not in name)
+            lines += [f"{'column units':<15} {stated}"] * bool(stated)
         elif isinstance(value, dict):
             lines += [_table(value)] if value else []
         elif value is not None and value != [] and key != "warnings":

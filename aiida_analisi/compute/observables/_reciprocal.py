@@ -89,7 +89,7 @@ class ReciprocalObservable(Observable):
             typed = ",".join(f"{index:g}" for index in vector)
             if np.abs(vector - np.rint(vector)).max() > 1e-6:
                 raise InputError(
-                    f"--q {typed} is not on the reciprocal lattice of the cell, and only those waves are periodic. Give "
+                    f"--q {typed} is not on the reciprocal lattice of the cell, so its wave is not periodic. Give "
                     "whole numbers h,k,l; for a point of the primitive cell, use --path with --supercell."
                 )
             if not np.rint(vector).any():

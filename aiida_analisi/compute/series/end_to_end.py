@@ -48,23 +48,21 @@ def join_end_to_end(tables: Sequence[Table], orders: Sequence[Sequence[int]]) ->
     found = (find_clock(tables[0], is_step=is_step) for is_step in (True, False))
     clocks = [column.index for column in found if column]
     others = [column for column in range(len(tables[0].columns)) if column not in clocks]
-    parts, last = [], None
+    parts, last = [], np.full(len(others), np.nan)
     for index, table in enumerate(tables):
         column, state = main_clock(table), [orders[index][other] for other in others]
         for start, stop in pairwise([*(piece_starts(column.loaded()) if column else [0]), len(table.rows)]):
-            is_repeat = last is not None and np.array_equal(table.rows.read(start, start + 1, state), last)
-            if (
-                is_repeat
-                and stop - start > 1
-                and np.array_equal(table.rows.read(start + 1, start + 2, state), last)
-            ):
-                is_repeat = False
+            # Columns that never change, as in free flight, repeat nothing.
+            first_two = table.rows.read(start, min(start + 2, stop), state)
+            is_repeat = [np.array_equal(row, last) for row in first_two] in ([True], [True, False]) and bool(
+                state
+            )
             if is_repeat:
                 notices.warn(
                     "repeated_steps", f"{table.rows.locate(start)} repeats the row before, and is left out."
                 )
             if rows := range(start + is_repeat, stop):
                 parts.append((index, rows))
-            last = table.rows.read(stop - 1, stop, state)
+            last = table.rows.read(stop - 1, stop, state)[0]
     joined = PickedRows([table.rows for table in tables], parts, orders)
     return _ContinuedRows(joined, [len(rows) for _, rows in parts], clocks)

@@ -17,7 +17,7 @@ _NAME = re.compile(
     rf"""(?:"[^"]*"|'[^']*'|{_WORD})(?: {_BRACKETED}(?!\S)| / {_WORD}(?: (?!\S+ / ){_WORD})*(?= \S+ / |\s*$))?"""
 )
 _MENTION = re.compile(
-    r"(?:\bin|\bunits?(?: of| are| is|\s*[:=]))\s*([^\s,;()]+)|[(\[]([^()\[\]]+)[)\]]", re.I
+    r"(?:\bin|\bunits?(?: of| are| is|\s*[:=]))\s*(?=([^,;()]+))|[(\[]([^()\[\]]+)[)\]]", re.I
 )
 _WIDE_GAP = re.compile(r"\s{2,}|\t")
 _TITLE = re.compile(r"[A-Z][a-z]*(?: [a-z]+)+")
@@ -47,9 +47,11 @@ def find_header(name: str, preamble: Sequence[str], layout: Layout) -> tuple[lis
 
 def units_in_comments(preamble: Sequence[str], names: Sequence[str]) -> list[str]:
     """The units that a title or a comment mentions, as in `stress in GPa`, and that no name has."""
-    mentioned = [
-        (one or other).rstrip(".") for line in preamble[-20:] for one, other in _MENTION.findall(line)
-    ]
+    mentioned = []
+    for after, inside in (found for line in preamble[-20:] for found in _MENTION.findall(line[:500])):
+        words = (after or inside).strip().rstrip(".").split()
+        starts = (" ".join(words[:count]) for count in ((4, 3, 2, 1) if after else (len(words),)))
+        mentioned.append(next(filter(is_usual_unit, starts), ""))
     for words in map(str.split, preamble[-3:]):
         if len(units := list(filter(is_usual_unit, words))) >= max(2, len(words) - 2):
             mentioned += units

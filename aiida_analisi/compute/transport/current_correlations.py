@@ -57,7 +57,7 @@ class Currents:
 
         Where a current may measure one of several things, its unit decides.
         """
-        by_column, found = {}, []
+        by_column, found = dict[int, float](), []
         for name, columns, allowed in zip(self.names, self.by_current, measures, strict=False):
             each = conversions(series, name, columns, [allowed] if isinstance(allowed, str) else allowed)
             by_column |= {column: one.factor for column, one in zip(columns, each, strict=True)}

@@ -219,6 +219,7 @@ def test_each_fact_has_its_source(cases, pressures):
         ("Time Temp Volume Pxy(GPa) Pxz(GPa) Pyz(GPa)", {}, "assumed_units"),
         ("# stress in GPa\ntime_ps Temp Volume Pxy Pxz Pyz", {}, "assumed_units"),
         ("time_ps Temp Volume Pxy Pxz Pyz\n# ps K GPa GPa GPa", {}, "assumed_units"),
+        ("# units of eV A^-3 for P\ntime_ps Temp Volume Pxy Pxz Pyz", {}, "assumed_units"),
         ("time_ps Temp Volume Pxy Pxz Pyz", {"volume": 8}, "assumed_units"),
         ("time_ps Temp Volume Pxy Pxz Pyz", {"temperature": 27}, "temperature_disagrees"),
         ("# water at 1 GPa, in bar\nTime Temp Volume Pxy Pxz Pyz", {}, None),

@@ -34,7 +34,7 @@ _SPELLINGS = {"eang": "e Å", "j/mol": "J/mol", "kiloj/mol": "kJ/mol", "kilocal/
 def read(stream: Stream, allowance: Allowance) -> list[Table]:
     start = table.find_start(stream)
     names: list[str] = []
-    units = {}
+    units: dict[str, str] = {}
     for found in filter(None, map(_COMMENT.match, start.preamble)):
         first, last = int(found[1]), int(found[2] or found[1])
         if first == 1:

@@ -35,7 +35,7 @@ def with_run_settings(table: Table, allowance: Allowance) -> Table:
 
 def dimension_beside(path: Path) -> tuple[int, Path] | None:
     """The dimension of the run that wrote a file, and the log or script that says so, if all that name it agree."""
-    found = {}
+    found: dict[int, Path] = {}
     for stream in _companions(path):
         with suppress(InputError), notices.collect():
             if _mentions(stream, path.name.encode()):

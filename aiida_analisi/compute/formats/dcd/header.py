@@ -1,6 +1,7 @@
 """The records before the first frame of a DCD file, in either byte order and with either size of record mark."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -33,12 +34,16 @@ def read_header(stream: Stream) -> Header:
     head = stream.head(12)
     mark = 4 if head[4:8] == b"CORD" else 8
     order = "<" if head[:1] == b"\x54" else ">"
+    endian: Literal["little", "big"] = "little" if order == "<" else "big"
     offset = 0
 
     def record(expected: int | None = None) -> bytes:
+        """Without `expected`, the title, whose lines old versions of MDAnalysis leave out of its length."""
         nonlocal offset
         opening = stream.read(offset, mark)
-        size = int.from_bytes(opening, "little" if order == "<" else "big")
+        size = int.from_bytes(opening, endian)
+        if expected is None and stream.read(offset + mark + size, mark) != opening:
+            size = 4 + 80 * int.from_bytes(stream.read(offset + mark, 4), endian)
         is_sound = len(opening) == mark and (size == expected if expected else size <= 2**20)
         if not is_sound or stream.read(offset + mark + size, mark) != opening:
             raise InputError(f"{stream.name}: its DCD header is cut or damaged. Copy it again.")

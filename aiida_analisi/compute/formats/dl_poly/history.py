@@ -106,6 +106,10 @@ class History(Reader):
                     raise self.damaged(
                         frame, f"the lines of its atom number {np.isnan(indices).argmax() + 1} cannot be read"
                     )
+                if (indices == indices[0]).all():
+                    # One number for all atoms tells none of them apart, and they keep their order.
+                    records[at] = records[at, self.atoms.rows]
+                    continue
                 records[at] = records[at, indices.argsort()]
                 if (records[at, :, 0] != ids).any():
                     raise self.damaged(frame, "its atoms' indices are not those of the first frame used")
@@ -130,16 +134,20 @@ def _next_frame(cursor: LineCursor) -> _Frame | None:
         )
     step, atoms, key, imcon = map(int, found.groups()[:4])
     start, cell = cursor.position, np.zeros((3, 3))
-    lines = atoms * (2 + min(key, 2))
     # Without a periodic cell, only some versions write the three lines of one.
-    if (vector := _vector(cursor)) is None and imcon == _NO_CELL:
-        lines -= 1
-    else:
-        vectors = [vector, _vector(cursor), _vector(cursor)]
-        if None in vectors:
+    if vector := _vector(cursor):
+        rows = [vector, _vector(cursor), _vector(cursor)]
+        if None in rows:
             raise ValueError("ends a cell that is not three vectors")
-        start, cell = cursor.position, np.array(vectors) * (imcon != _NO_CELL)
-    if cursor.skip(lines) < lines:
+        start, cell = cursor.position, np.array(rows) * (imcon != _NO_CELL)
+        cursor.skip(1)
+    # The first atom shows how many vectors each has, if a tool has dropped some that `keytrj` promises.
+    promised = 1 + min(key, 2)
+    vectors = next((line for line in range(promised) if _vector(cursor) is None), promised)
+    if not (atoms and vectors):
+        raise ValueError("should be the position of the frame's first atom")
+    left = (atoms - 1) * (1 + vectors) - (vectors < promised)
+    if cursor.skip(left) < left:
         raise EOFError
     if imcon in _CENTRED:
         cell[_CENTRED[imcon][0]] = _CENTRED[imcon][1] @ cell
@@ -147,7 +155,7 @@ def _next_frame(cursor: LineCursor) -> _Frame | None:
     return _Frame(
         step=step,
         atoms=atoms,
-        vectors=1 + min(key, 2),
+        vectors=vectors,
         imcon=imcon,
         time=time,
         cell=cell,

@@ -1,9 +1,10 @@
 """The files of GROMACS."""
 
-from ..declaration import Format, deferred, signature
+from ..declaration import Format, deferred, plain_name, signature
 from .side_files import of_energies, run_input
 
 _STATES = ("units", "dt", "cell", "masses", "charges", "molecules", "temperature")
+_starts_as_gro = signature(rb"\A.*\n[ \t]*\d+[ \t\r]*\n[ \d-]{4}\d.{10}[ \d*]{5}(?: *-?\d+\.\d+){3}")
 
 FORMATS = (
     Format(
@@ -34,7 +35,7 @@ FORMATS = (
         kind="trajectory",
         program="GROMACS",
         files="`.gro`, with its `.tpr`",
-        recognises=signature(rb"\A.*\n[ \t]*\d+[ \t\r]*\n[ \d-]{4}\d.{10}[ \d*]{5}(?: *-?\d+\.\d+){3}"),
+        recognises=lambda stream: plain_name(stream).suffix.lower() == ".gro" or _starts_as_gro(stream),
         reader=deferred(__name__, "gro:Gro"),
         states=_STATES,
         verified="our own runs",

@@ -38,12 +38,17 @@ def atom_labels(stream: Stream, start: int | None = None, count: int = 0) -> dic
     return {"names": words_at(rows, 10, 15), "residues": residues, "residue_names": residue_names}
 
 
+def _decimals(line: bytes) -> list[int]:
+    return [len(word.partition(b".")[2]) for word in line.split()]
+
+
 class Gro(GromacsReader, ColumnReader):
     format = "gro"
 
     def __init__(self, stream: Stream, reading: TrajectoryReading) -> None:
         super().__init__(stream, reading)
         self.stream, self.columns, cursor = stream, {}, LineCursor(stream)
+        self._box_line = b""
         titles: list[bytes] = []
         frames: list[tuple[int, int, int, int, Floats]] = []
         try:
@@ -83,7 +88,7 @@ class Gro(GromacsReader, ColumnReader):
             raise EOFError
         end, box = cursor.position, cursor.line()
         titles.append(title)
-        return start, end, count, self._contents(first), self._cell(box, cursor, is_first=len(titles) == 1)
+        return start, end, count, self._contents(first), self._cell(box, cursor)
 
     def _contents(self, line: bytes) -> int:
         """The distance between two decimal points is the width of a number."""
@@ -100,14 +105,19 @@ class Gro(GromacsReader, ColumnReader):
             )
         return POSITIONS | VELOCITIES * (len(line.rstrip()) >= _FIRST_NUMBER + 6 * width)
 
-    def _cell(self, line: bytes | None, cursor: LineCursor, *, is_first: bool) -> Floats:
+    def _cell(self, line: bytes | None, cursor: LineCursor) -> Floats:
         if line is None:
-            # An editor may drop the last line end. A number of the box that is cut has fewer decimals.
+            # An editor may drop the last line end. A box that is cut has fewer decimals than the one before.
             line = cursor.rest()
-            decimals = [len(word.partition(b".")[2]) for word in line.split()]
-            if not is_first or len(decimals) not in (3, 9) or len(set(decimals)) > 1:
+            decimals = _decimals(line)
+            if self._box_line:
+                if decimals != _decimals(self._box_line):
+                    raise EOFError
+            elif len(decimals) in (3, 9) and len(set(decimals)) == 1:
+                notices.warn("cut_file", f"{self.name} has no line end after its box, which may be cut.")
+            else:
                 raise EOFError
-            notices.warn("cut_file", f"{self.name} has no line end after its box, which may be cut.")
+        self._box_line = line
         try:
             return cell_in_nm(line)
         except ValueError:

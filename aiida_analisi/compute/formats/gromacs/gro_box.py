@@ -1,5 +1,7 @@
 """The line that ends a `.gro` frame."""
 
+import re
+
 import numpy as np
 
 from ...core import metal
@@ -16,8 +18,8 @@ def cell_in_nm(line: bytes) -> Floats:
     try:
         values = [float(word) for word in text.split()]
     except ValueError:
-        # A length of 1000 nm fills its ten columns.
-        values = [float(text[at : at + 10]) for at in range(0, len(text), 10)]
+        # From 1000 nm on, a length fills its ten columns and touches the one before.
+        values = [float(word) for word in re.sub(rb"(\.\d{5})", rb"\1 ", text).split()]
     if len(values) not in (3, 9):
         raise ValueError("a box has 3 or 9 numbers")
     cell = np.zeros(9)

@@ -74,6 +74,9 @@ class GromacsReader(Reader):
         if times is None:
             return
         known = (run.start, run.dt) if run and run.dt else None
+        if known and self.steps is not None and abs(elapsed := (float(times[0]) - known[0]) / known[1]) < 2**60:
+            # Only the time tells how often the step had overflowed before this file began.
+            self.steps += round((elapsed - int(self.steps[0])) / 2**32) * 2**32
         self.times, timestep = restored(self.name, times, rounding_of(times) + decimals, self.steps, known)
         if run and timestep == run.dt and timestep:
             self.paths = tuple(dict.fromkeys((*self.paths, run.path)))

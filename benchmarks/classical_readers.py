@@ -45,7 +45,9 @@ def _write_gro(path: Path, universe: Any) -> None:
         for state in universe.trajectory:
             file.write(f"Water t= {state.time:9.5f}\n{state.n_atoms}\n")
             for atom, (x, y, z) in enumerate(state.positions / 10):
-                file.write(f"{atom // 3 + 1:5}SOL  {'OHH'[atom % 3]:>5}{atom + 1:5}{x:8.3f}{y:8.3f}{z:8.3f}\n")
+                file.write(
+                    f"{atom // 3 + 1:5}SOL  {'OHH'[atom % 3]:>5}{atom + 1:5}{x:8.3f}{y:8.3f}{z:8.3f}\n"
+                )
             file.write(f"{_EDGE * _SPACING / 10:10.5f}" * 3 + "\n")
 
 
@@ -55,16 +57,24 @@ def _write_mdcrd(path: Path, universe: Any) -> None:
         for state in universe.trajectory:
             np.savetxt(file, state.positions.reshape(-1, 10), "%8.3f", "")
             file.write(f"{_EDGE * _SPACING:8.3f}" * 3 + "\n")
+    pointers = "".join(f"{number:8}" for number in (len(universe.atoms), *[0] * 26, 1))
+    sections = ["%FLAG POINTERS", "%FORMAT(10I8)", *(pointers[at : at + 80] for at in (0, 80, 160))]
+    sections += ["%FLAG ATOM_NAME", "%FORMAT(20a4)", *["O   H   H   "] * len(universe.residues)]
+    path.with_suffix(".prmtop").write_text("\n".join(["%VERSION", *sections, ""]))
 
 
 def _write_history(path: Path, universe: Any) -> None:
     with path.open("w") as file:
         file.write(f"Water\n{0:10}{1:10}{len(universe.atoms):10}{len(universe.trajectory):21}{0:21}\n")
         for state in universe.trajectory:
-            file.write(f"timestep{10 * state.frame:10}{state.n_atoms:10} 0 1{0.001:20.6f}{state.time:20.6f}\n")
+            file.write(
+                f"timestep{10 * state.frame:10}{state.n_atoms:10} 0 1{0.001:20.6f}{state.time:20.6f}\n"
+            )
             np.savetxt(file, _EDGE * _SPACING * np.eye(3), "%20.10f", "")
             for atom, (x, y, z) in enumerate(state.positions):
-                file.write(f"{'OHH'[atom % 3]:8}{atom + 1:10}{1:12.6f}{0:12.6f}\n{x:20.9f}{y:20.9f}{z:20.9f}\n")
+                file.write(
+                    f"{'OHH'[atom % 3]:8}{atom + 1:10}{1:12.6f}{0:12.6f}\n{x:20.9f}{y:20.9f}{z:20.9f}\n"
+                )
 
 
 def _by_mdanalysis(path: Path, atoms: int) -> Any:
@@ -83,9 +93,9 @@ def _by_ase(path: Path, atoms: int) -> Any:
     return np.array(frames)
 
 
-def _by_us(path: Path, threads: int, **options: Any) -> Any:
+def _by_us(path: Path, threads: int) -> Any:
     with granted(threads):
-        return compute.open_trajectory(path, **options).read().positions
+        return compute.open_trajectory(path).read().positions
 
 
 def _files(folder: Path) -> Iterator[tuple[Path, float | None]]:
@@ -96,7 +106,11 @@ def _files(folder: Path) -> Iterator[tuple[Path, float | None]]:
         yield folder / f"water.{ending}", None
     short.atoms.write(folder / "water.pdb", frames="all")
     yield folder / "water.pdb", 5
-    for name, write in (("water.gro", _write_gro), ("water.mdcrd", _write_mdcrd), ("HISTORY", _write_history)):
+    for name, write in (
+        ("water.gro", _write_gro),
+        ("water.mdcrd", _write_mdcrd),
+        ("HISTORY", _write_history),
+    ):
         write(folder / name, short)
         yield folder / name, 5
 
@@ -106,8 +120,7 @@ def main() -> None:
     heading("Reading the files of classical codes", "File", "Ours", "Peer", "Ratio", "Target")
     with tempfile.TemporaryDirectory() as name:
         for path, target in _files(Path(name)):
-            options = {"topology": str(Path(name, "water.pdb"))} if path.suffix == ".mdcrd" else {}
-            ours, positions = timed(lambda: _by_us(path, THREADS, **options))  # noqa: B023
+            ours, positions = timed(lambda: _by_us(path, THREADS))  # noqa: B023
             peer, read = ("ASE", _by_ase) if path.suffix == ".gro" else ("MDAnalysis", _by_mdanalysis)
             theirs, expected = timed(lambda: read(path, positions.shape[1]), 1)  # noqa: B023
             np.testing.assert_allclose(positions[::7], expected[::7], atol=1e-4)

@@ -78,14 +78,19 @@ def dcd(gas, title, shape, *, timestep=0.002 / AKMA, interval=50, version=24, or
     parts += [] if free is None else [(np.array(free) + 1).astype(order + "i4").tobytes()]
     for frame, positions in enumerate(gas.positions):
         stored = positions if free is None or frame == 0 else positions[free]
-        parts += [struct.pack(order + "6d", *six), *(axis.astype(order + "f4").tobytes() for axis in stored.T)]
+        parts += [
+            struct.pack(order + "6d", *six),
+            *(axis.astype(order + "f4").tobytes() for axis in stored.T),
+        ]
     return b"".join(map(record, parts))
 
 
 def gro(gas, decimals=3, start=0.0):
     text = ""
     for frame, positions in enumerate(gas.positions / 10):
-        text += f"Argon t= 7.00000 t= {np.float32(start + 0.1 * frame):9.5f} step= {50 * frame}\n{gas.atoms:5}\n"
+        text += (
+            f"Argon t= 7.00000 t= {np.float32(start + 0.1 * frame):9.5f} step= {50 * frame}\n{gas.atoms:5}\n"
+        )
         for atom, (position, velocity) in enumerate(zip(positions, gas.velocities / 10, strict=True), 1):
             numbers = [f"{x:{decimals + 5}.{decimals}f}" for x in position]
             numbers += [f"{v:{decimals + 5}.{decimals + 1}f}" for v in velocity]
@@ -101,7 +106,9 @@ def pdb(gas, opening="", closing="END\n"):
     for positions in gas.positions:
         text += cell + opening
         for atom, (x, y, z) in enumerate(positions, 1):
-            text += f"{'HETATM' if atom % 2 else 'ATOM':6}{atom:5} AR   AR  X{atom:4}    {x:8.3f}{y:8.3f}{z:8.3f}"
+            text += (
+                f"{'HETATM' if atom % 2 else 'ATOM':6}{atom:5} AR   AR  X{atom:4}    {x:8.3f}{y:8.3f}{z:8.3f}"
+            )
             text += f"  0.00  0.00{'AR':>12}\n" + "TER\n" * (atom == 2)
         text += closing
     return text.encode()
@@ -118,7 +125,9 @@ def history(gas, frames=None, *, imcon=3, box=None, key=1, is_classic=False, is_
         text += "".join(map(line, gas.cell if box is None else box))
         for atom in np.random.default_rng(frame).permutation(gas.atoms) if is_shuffled else range(gas.atoms):
             text += f"{'Na+' if atom % 2 else 'Cl-':8}{atom + 1:10}{35.5 - 12.5 * (atom % 2):12.6f}{atom % 2 * 2 - 1:12.6f}\n"
-            text += "".join(map(line, [gas.positions[frame, atom], gas.velocities[atom], [1, 2, 3]][: key + 1]))
+            text += "".join(
+                map(line, [gas.positions[frame, atom], gas.velocities[atom], [1, 2, 3]][: key + 1])
+            )
     return text.encode()
 
 

@@ -29,35 +29,52 @@ def restored(
         times = stored.astype(np.float64)
     if not (np.abs(times) < 1e30).all():
         return times, None
-    if steps is not None and known and (line := _line(times, errors, steps, known[1], known[0])) is not None:
-        return line, known[1]
-    frames = np.arange(len(times))
-    for counts in (frames,) if steps is None else (steps, frames):
-        low, high = int(counts.argmin()), int(counts.argmax())
-        if not (span := counts[high] - counts[low]) or times[high] <= times[low]:
-            continue
-        slope, doubt = (times[high] - times[low]) / span, (errors[high] + errors[low]) / span
-        # Most runs count steps and time from zero together, and then the last frame alone gives the slope.
-        if counts is steps and counts[high] > 0 and doubt > 1e-6 * slope:
-            whole = _shortest(times[high] / counts[high], errors[high] / counts[high])
-            is_round = whole == float(f"{whole:.3e}")
-            if is_round and np.all(np.abs(times - whole * counts) <= errors):
-                return whole * counts, whole
-        for gap in (_shortest(slope, min(doubt, slope) / 3), _shortest(slope, min(doubt, 0.9 * slope))):
-            if (line := _line(times, errors, counts, gap, 0.0)) is not None:
-                if doubt > 0.01 * slope:
-                    _warn(name, times, float(errors.max()))
-                return line, gap if counts is steps else None
-    return times, None
+    if steps is not None and np.ptp(steps):
+        start, timestep = known or (0.0, 0.0)
+        if known and np.all(np.abs(times - start - timestep * steps) <= errors):
+            return start + timestep * steps, timestep
+        if whole := _ratio(times, errors, steps):
+            return whole * steps, whole
+        if known and (line := _line(times, errors, steps, timestep)) is not None:
+            return line, timestep
+        if fitted := _fit(name, times, errors, steps):
+            return fitted
+    fitted = _fit(name, times, errors, np.arange(len(times)))
+    return fitted[0] if fitted else times, None
 
 
-def _line(times: Floats, errors: Floats, counts: Integers, gap: float, start: float) -> Floats | None:
-    """`start + gap * counts`, or the same from another start, if that passes all times within their errors."""
+def _ratio(times: Floats, errors: Floats, steps: Integers) -> float | None:
+    """Most runs count steps and time from zero together, and then the last frame alone gives the time step."""
+    last = int(steps.argmax())
+    if steps[last] <= 0 or times[last] <= errors[last]:
+        return None
+    ratio = _shortest(times[last] / steps[last], errors[last] / steps[last])
+    is_round = ratio == float(f"{ratio:.3e}")
+    return ratio if is_round and np.all(np.abs(times - ratio * steps) <= errors) else None
+
+
+def _fit(name: str, times: Floats, errors: Floats, counts: Integers) -> tuple[Floats, float] | None:
+    """The line of the roundest slope that the first and the last time allow."""
+    low, high = int(counts.argmin()), int(counts.argmax())
+    if times[high] <= times[low]:
+        return None
+    span = counts[high] - counts[low]
+    slope, doubt = (times[high] - times[low]) / span, (errors[high] + errors[low]) / span
+    for gap in (_shortest(slope, min(doubt, slope) / 3), _shortest(slope, min(doubt, 0.9 * slope))):
+        if (line := _line(times, errors, counts, gap)) is not None:
+            if doubt > 0.01 * slope:
+                _warn(name, times, float(errors.max()))
+            return line, gap
+    return None
+
+
+def _line(times: Floats, errors: Floats, counts: Integers, gap: float) -> Floats | None:
+    """`gap * counts` from the roundest start at which it passes all times within their errors, if there is one."""
     rest = times - gap * counts
     low, high = float((rest - errors).max()), float((rest + errors).min())
     if low > high:
         return None
-    return gap * counts + (start if low <= start <= high else _shortest((low + high) / 2, (high - low) / 2))
+    return gap * counts + (0.0 if low <= 0 <= high else _shortest((low + high) / 2, (high - low) / 2))
 
 
 def _shortest(value: float, slack: float) -> float:

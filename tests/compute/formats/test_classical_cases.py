@@ -54,7 +54,9 @@ def test_the_velocities_of_ase_in_netcdf(cases):
 
 def test_a_traj_continued_at_another_time_step(cases):
     path = cases / "appended.traj"
-    with pytest.raises(InputError, match=r"frame 10: .* 2 times as far .* --stop 11, or --start 10 with --dt"):
+    with pytest.raises(
+        InputError, match=r"frame 10: .* 2 times as far .* --stop 11, or --start 10 with --dt"
+    ):
         opened(path, dt=0.1)
     assert msd_at_lag_10(path, stop=11) == pytest.approx((1, 23.537), abs=1e-3)
     assert opened(path, start=10)[0].dt is None
@@ -75,5 +77,12 @@ for path in sys.argv[1:]:
     names = "tilted.gsd", "rotated.h5md", "appended.traj", "frames.gro", "frames_end.pdb"
     paths = [*(cases / name for name in names), samples / "gromacs_brine" / "md.xtc"]
     done = subprocess.run([sys.executable, "-c", script, *paths], capture_output=True, text=True, check=True)
-    assert done.stdout.splitlines() == ["pip install gsd", "pip install h5py", "pip install ase", "30", "30", "201"]
+    assert done.stdout.splitlines() == [
+        "pip install gsd",
+        "pip install h5py",
+        "pip install ase",
+        "30",
+        "30",
+        "201",
+    ]
     assert not done.stderr

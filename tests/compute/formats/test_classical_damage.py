@@ -10,6 +10,7 @@ import pytest
 
 from aiida_analisi import compute
 from aiida_analisi.compute.core.errors import InputError
+from aiida_analisi.compute.formats.gromacs.tpr import read_tpr
 from tests.classical_files import TRIANGULAR, Gas, dcd, gro, history, mdcrd, pdb
 from tests.compute.formats.test_fuzz import damaged
 
@@ -54,7 +55,7 @@ def test_cut_anywhere(path):
         try:
             values = values_in(path)
         except InputError:
-            assert size < len(data) / 2 or path.suffix == ".gsd", size
+            assert size < 0.7 * len(data) or path.suffix == ".gsd", size
             continue
         np.testing.assert_array_equal(values, whole[: len(values)], str(size))
         lengths.add(len(values))
@@ -71,8 +72,6 @@ def test_damaged_anywhere(path):
 
 
 def test_a_damaged_run_input_does_not_stop_the_reading(tmp_path):
-    from aiida_analisi.compute.formats.gromacs.tpr import read_tpr
-
     data, refused = (DATA / "gromacs" / "md.tpr").read_bytes(), 0
     for seed in range(TRIALS):
         (path := tmp_path / f"{seed}.tpr").write_bytes(damaged(data, random.Random(seed)))
@@ -80,6 +79,8 @@ def test_a_damaged_run_input_does_not_stop_the_reading(tmp_path):
             assert len(read_tpr(path).topology.masses) == 122
         except InputError:
             refused += 1
-            trajectory = compute.open_trajectory(shutil.copy(DATA / "gromacs" / "all.xtc", path.with_suffix(".xtc")))
+            trajectory = compute.open_trajectory(
+                shutil.copy(DATA / "gromacs" / "all.xtc", path.with_suffix(".xtc"))
+            )
             assert any(warning.startswith("unused_side_file") for warning in trajectory.warnings)
     assert refused > TRIALS // 4

@@ -1,11 +1,15 @@
 """The text trajectories of classical codes: `.gro`, PDB, HISTORY and mdcrd."""
 
+import shutil
+
 import MDAnalysis
 import numpy as np
 import pytest
 from MDAnalysisTests import datafiles
 
 from aiida_analisi.compute.core.errors import InputError
+from aiida_analisi.compute.formats.amber.prmtop import atom_labels
+from aiida_analisi.compute.io.streams import Stream
 from tests.classical_files import CUBE, ROTATED, TRIANGULAR, Gas, gro, history, mdcrd, pdb
 from tests.dumps import opened
 
@@ -24,7 +28,13 @@ def test_gro(save, decimals, start, line_end):
 
 @pytest.mark.parametrize(
     ("opening", "closing"),
-    [("", "END\n"), ("MODEL 1\n", "ENDMDL\n"), ("MODEL 1\n", "TER\nENDMDL\nEND\n\n"), ("MODEL 1\n", ""), ("", "")],
+    [
+        ("", "END\n"),
+        ("MODEL 1\n", "ENDMDL\n"),
+        ("MODEL 1\n", "TER\nENDMDL\nEND\n\n"),
+        ("MODEL 1\n", ""),
+        ("", ""),
+    ],
 )
 def test_pdb(save, opening, closing):
     gas = Gas(TRIANGULAR)
@@ -47,7 +57,9 @@ def test_a_number_that_overflowed_is_named(save, write, number):
 @pytest.mark.parametrize("is_classic", [False, True])
 def test_history_in_pieces_that_overlap_with_atoms_in_any_order(save, is_classic, key):
     gas, options = Gas(ROTATED), {"key": key, "is_classic": is_classic, "is_shuffled": True}
-    trajectory, warnings = gas.check(save(history(gas, range(5), **options) + history(gas, range(3, 8), **options)))
+    trajectory, warnings = gas.check(
+        save(history(gas, range(5), **options) + history(gas, range(3, 8), **options))
+    )
     assert (trajectory.dt, trajectory.has_velocities, warnings) == (0.1, key > 0, {"repeated_steps"})
     assert (trajectory.species_names, trajectory.masses[:2].tolist()) == (["Cl-", "Na+"], [35.5, 23])
     assert trajectory.charges[:2].tolist() == [-1, 1]
@@ -95,7 +107,34 @@ def test_mdcrd_takes_its_angles_from_the_prmtop_beside_it(save, cases):
 @pytest.mark.parametrize(("topology", "path"), [("PRM", "TRJ"), ("PRMpbc", "TRJpbc_bz2")])
 def test_public_mdcrd_files(topology, path):
     topology, path = getattr(datafiles, topology), getattr(datafiles, path)
-    frames, theirs = opened(path, topology=topology)[0].read(), MDAnalysis.Universe(topology, path).trajectory[10]
+    frames, theirs = (
+        opened(path, topology=topology)[0].read(),
+        MDAnalysis.Universe(topology, path).trajectory[10],
+    )
     np.testing.assert_allclose(frames.positions[10], theirs.positions, atol=1e-5)
     lengths = np.zeros(3) if theirs.dimensions is None else theirs.dimensions[:3]
     np.testing.assert_allclose(np.linalg.norm(frames.cells[10], axis=1), lengths, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["PRM", "PRM_NCBOX", "PRM_UreyBradley"])
+def test_public_prmtop_files(name):
+    path = getattr(datafiles, name)
+    ours, theirs = atom_labels(Stream(path)), MDAnalysis.Universe(path, to_guess=()).atoms
+    for own, other in [
+        ("names",) * 2,
+        ("types",) * 2,
+        ("residues", "resindices"),
+        ("residue_names", "resnames"),
+    ]:
+        np.testing.assert_array_equal(ours[own], getattr(theirs, other))
+    np.testing.assert_allclose([ours["masses"], ours["charges"]], [theirs.masses, theirs.charges], atol=5e-5)
+    assert ours["charges"].sum() == pytest.approx(round(ours["charges"].sum()), abs=1e-4)
+    assert set(map(frozenset, ours["bonds"].tolist())) == set(map(frozenset, theirs.bonds.indices.tolist()))
+
+
+def test_netcdf_takes_the_prmtop_beside_it(tmp_path):
+    path = shutil.copy(datafiles.TRJ_NCBOX, tmp_path / "run.nc")
+    shutil.copy(datafiles.PRM, tmp_path / "system.prmtop")
+    assert opened(path)[1] == {"no_types"}
+    shutil.copy(datafiles.PRM_NCBOX, tmp_path / "system.prmtop")
+    assert "OW" in opened(path)[0].species_names

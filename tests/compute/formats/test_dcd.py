@@ -45,17 +45,23 @@ def test_fixed_atoms_keep_their_first_position(save):
     expected[:, free] = gas.positions[:, free]
     trajectory, _ = opened(save(dcd(gas, "* A GAS", "matrix", version=40, free=free)))
     np.testing.assert_allclose(trajectory.read().positions, expected, atol=1e-5)
-    np.testing.assert_allclose(trajectory.read(3, 6, atoms=slice(3, 6)).positions, expected[3:6, 3:6], atol=1e-5)
+    np.testing.assert_allclose(
+        trajectory.read(3, 6, atoms=slice(3, 6)).positions, expected[3:6, 3:6], atol=1e-5
+    )
 
 
 @pytest.mark.parametrize(
     ("title", "timestep"),
-    [("Created by DCD plugin", 1), ("Created by DCDWriter", 1 / AKMA), ("Cpptraj Generated dcd file.", 0.001)],
+    [
+        ("Created by DCD plugin", 1),
+        ("Created by DCDWriter", 1 / AKMA),
+        ("Cpptraj Generated dcd file.", 0.001),
+    ],
 )
 def test_a_placeholder_is_no_time(save, title, timestep):
     path = save(dcd(Gas(CUBE), title, "cosines", timestep=timestep, interval=1), "run.dcd")
     assert opened(path)[0].dt is None
-    assert opened(MDAnalysis.Universe(path, to_guess=()))[0].dt is None
+    assert opened(MDAnalysis.Universe(str(path), to_guess=()))[0].dt is None
 
 
 def test_namds_cell_may_have_any_orientation(save):
@@ -95,6 +101,7 @@ def test_the_pdb_of_openmm_is_its_dcd():
 def test_a_run_of_lammps_is_in_its_own_units(tmp_path):
     script = """
 units real
+neighbor 1 nsq
 region box prism 0 8 0 9 0 10 -3 2 4
 create_box 1 box
 create_atoms 1 single 4 4 4
@@ -105,7 +112,9 @@ timestep 2
 dump frames all dcd 50 run.dcd
 run 400
 """
-    subprocess.run(["lmp", "-screen", "none"], input=script, text=True, cwd=tmp_path, check=True)
+    subprocess.run(
+        ["lmp", "-log", "none"], input=script, text=True, capture_output=True, cwd=tmp_path, check=True
+    )
     assert opened(tmp_path / "run.dcd")[0].units is None
     trajectory, _ = opened(tmp_path / "run.dcd", units="real")
     moves = trajectory.read_unwrapped(0, 9)
@@ -119,7 +128,10 @@ def test_the_waters_of_charmm_touch_in_its_symmetric_cell_without_overlap():
     theirs = MDAnalysis.Universe(datafiles.PSF_TRICLINIC, datafiles.DCD_TRICLINIC).trajectory[-1]
     np.testing.assert_allclose(np.hstack(lengths_and_angles(frames.cells[-1])), theirs.dimensions, atol=1e-4)
     np.testing.assert_array_equal(frames.positions[-1], theirs.positions)
-    oxygens, shifts = frames.positions[-1, ::3], (np.indices((5, 5, 5)).reshape(3, -1).T - 2) @ frames.cells[-1]
+    oxygens, shifts = (
+        frames.positions[-1, ::3],
+        (np.indices((5, 5, 5)).reshape(3, -1).T - 2) @ frames.cells[-1],
+    )
     distances = np.linalg.norm(oxygens[:, None, None] - oxygens[None, :, None] + shifts, axis=-1)
     assert 2.4 < distances[distances > 0].min() < 2.8
     assert (trajectory.dt, opened(datafiles.DCD_NAMD_GBIS)[0].dt) == (1, 0.01)

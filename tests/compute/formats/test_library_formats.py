@@ -27,7 +27,10 @@ def write_gsd(path, gas, *, images=False, is_flat=False):
             frame = gsd.hoomd.Frame()
             frame.configuration.step = 50 * index
             frame.configuration.box = [lx, ly, 0 if is_flat else lz, xy / ly, xz / lz, yz / lz]
-            frame.particles.N, frame.particles.position = gas.atoms, gas.positions[index] * [1, 1, not is_flat]
+            frame.particles.N, frame.particles.position = (
+                gas.atoms,
+                gas.positions[index] * [1, 1, not is_flat],
+            )
             frame.particles.types, frame.particles.typeid = ["B", "A"], np.arange(gas.atoms) % 2
             frame.particles.image = gas.images[index] if images else None
             frame.particles.velocity = gas.velocities if index == 0 else None
@@ -61,12 +64,18 @@ def test_a_universe_passes_on_neither_units_nor_a_turned_cell_of_gsd(tmp_path):
 def write_h5md(path, gas, length=("nm", 0.1), time=("fs", 1000), *, is_shuffled=False, images=False):
     def element(name, values, unit=None, every=1):
         sampled = group.create_group(name)
-        sampled["value"], sampled["step"], sampled["time"] = values[::every], 50 * every, 0.1 * every * time[1]
+        sampled["value"], sampled["step"], sampled["time"] = (
+            values[::every],
+            50 * every,
+            0.1 * every * time[1],
+        )
         for key, label in (("value", unit), ("time", time[0])):
             if label:
                 sampled[key].attrs["unit"] = label
 
-    rows = np.array([np.random.default_rng(n * is_shuffled).permutation(gas.atoms) for n in range(gas.frames)])
+    rows = np.array(
+        [np.random.default_rng(n * is_shuffled).permutation(gas.atoms) for n in range(gas.frames)]
+    )
     frames = np.arange(gas.frames)[:, None]
     with h5py.File(path, "w") as file:
         file.create_group("h5md")
@@ -74,7 +83,12 @@ def write_h5md(path, gas, length=("nm", 0.1), time=("fs", 1000), *, is_shuffled=
         group.create_group("box").attrs["boundary"] = [b"periodic"] * 3
         group["box/edges"] = gas.cell * length[1]
         element("position", gas.positions[frames, rows] * length[1], length[0])
-        element("velocity", gas.velocities[rows] * length[1] / time[1], length[0] and f"{length[0]} {time[0]}-1", 2)
+        element(
+            "velocity",
+            gas.velocities[rows] * length[1] / time[1],
+            length[0] and f"{length[0]} {time[0]}-1",
+            2,
+        )
         element("species", 1 + rows % 2)
         element("id", rows) if is_shuffled else group.create_dataset("id", data=rows[0])
         if images:
@@ -83,7 +97,9 @@ def write_h5md(path, gas, length=("nm", 0.1), time=("fs", 1000), *, is_shuffled=
 
 
 @pytest.mark.parametrize("is_shuffled", [False, True])
-@pytest.mark.parametrize(("length", "time"), [(("nm", 0.1), ("fs", 1000)), (("Angstrom", 1), ("ns", 1e-3)), ((None, 1),) * 2])
+@pytest.mark.parametrize(
+    ("length", "time"), [(("nm", 0.1), ("fs", 1000)), (("Angstrom", 1), ("ns", 1e-3)), ((None, 1),) * 2]
+)
 def test_h5md(tmp_path, length, time, is_shuffled):
     gas = Gas(ROTATED)
     path = write_h5md(tmp_path / "run", gas, length, time, is_shuffled=is_shuffled, images=is_shuffled)
@@ -112,7 +128,9 @@ def test_public_h5md_is_the_trr_that_it_was_made_from():
 def run_ase(path, *stages):
     """Each stage is a time step in fs and the steps between frames."""
     sites = 3.8 * np.indices((2, 2, 2)).reshape(3, -1).T
-    atoms = Atoms("Ar8", sites, cell=[7.6] * 3, pbc=True, calculator=LennardJones(sigma=3.4, epsilon=0.01, rc=3.7))
+    atoms = Atoms(
+        "Ar8", sites, cell=[7.6] * 3, pbc=True, calculator=LennardJones(sigma=3.4, epsilon=0.01, rc=3.7)
+    )
     atoms.set_velocities(np.random.default_rng(0).normal(0, 0.03, (8, 3)))
     for timestep, interval in stages:
         options = {"trajectory": str(path), "loginterval": interval, "append_trajectory": True}

@@ -1,6 +1,6 @@
 #!/bin/sh
 # 30 four-site waters and an ion pair in a rhombic dodecahedron at constant pressure, run in two parts.
-# Writes its files into the current folder. With GMX=gmx_d it is the run in double precision.
+# Writes its files into the current folder. `double` has three of them from GMX=gmx_d, of GROMACS 2022.5.
 set -eu
 export GMX_MAXBACKUP=-1
 gmx() { command "${GMX:-gmx}" -quiet "$@"; }
@@ -57,7 +57,7 @@ gmx mdrun -nt 1 -deffnm em
 gmx grompp -f md.mdp -c em.gro -o md.tpr -maxwarn 2
 gmx mdrun -nt 1 -deffnm md
 gmx mdrun -nt 1 -deffnm md -cpi md.cpt -noappend -nsteps 21
-echo System | gmx trjconv -f md.trr -s md.tpr -o frames.gro -ndec 4
+echo System | gmx trjconv -f md.trr -s md.tpr -o frames.gro
 echo System | gmx trjconv -f md.trr -s md.tpr -o frames.pdb
 gmx trjconv -f md.trr -o all.xtc
 printf 'Potential\nTemperature\nVolume\nPres-XY\nPres-YX\n' | gmx energy -f md.edr -o energy.xvg -dp

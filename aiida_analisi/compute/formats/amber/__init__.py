@@ -23,6 +23,7 @@ FORMATS = (
         reader=deferred(__name__, "netcdf:NetCdf"),
         states=("units", "dt", "cell"),
         verified="public files",
+        side_files=topology_of,
         aliases=("nc", "ncdf"),
     ),
     Format(

@@ -1,5 +1,6 @@
 """Trajectories in the Amber NetCDF convention, from Amber, LAMMPS, ASE and others."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from ...core.arrays import Array, Floats, Integers
 from ...core.errors import InputError
 from ...io.file_array import FileArray
 from ...io.libraries import ASE_TIME
+from ...io.side_files import first_beside
 from ...io.streams import Stream
 from ...numerics.rounded_times import restored, rounding_of
 from ...trajectories.atoms import AtomTable, atoms_by_id
@@ -16,6 +18,8 @@ from ...trajectories.orientation import orient
 from ...trajectories.reader import as_slice, cell_from_angles, check_count, wanted
 from ...trajectories.reading import TrajectoryReading
 from .netcdf_file import read_netcdf
+from .prmtop import read_prmtop
+from .side_files import topology_of
 
 _STYLES = {
     ("angstrom", "picosecond"): "metal",
@@ -83,7 +87,15 @@ class NetCdf(ArrayReader):
         else:
             self.units = self._style()
         self.note(program=program or "unknown")
-        if "types" not in self._per_atom:
+        if "types" not in self._per_atom and not reading.topology:
+            self._look_for_topology(stream, reading, count)
+
+    def _look_for_topology(self, stream: Stream, reading: TrajectoryReading, atoms: int) -> None:
+        path = first_beside(stream, topology_of)
+        with suppress(InputError):
+            if path and read_prmtop(Stream(path)).atoms == atoms:
+                self.own_topology, self.paths = str(path), (*self.paths, path)
+        if self.own_topology is None:
             self.report_no_types(reading)
 
     def _find(self, *names: str) -> FileArray | None:

@@ -1,13 +1,14 @@
 """The energy file (`.edr`) as a series in `metal` units, with the volume and temperature of its run input."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from ...core.errors import InputError
 from ...io.streams import MAX_COLUMNS, Stream
 from ...kernels.edr import STEP, TIME
-from ...series.table_rows import Allowance, PickedRows, Table
+from ...series.table_rows import Allowance, PickedRows, Table, window_rows
 from .conditions import with_conditions
 from .edr_rows import EnergyRows
 from .terms import to_metal
@@ -58,13 +59,27 @@ def _terms(stream: Stream) -> tuple[list[str], list[str], int]:
 
 
 def _on_the_grid(table: Table) -> Table:
-    """Without the row of a run's last step, which GROMACS writes even if `nstenergy` does not divide it."""
-    count = len(table.rows)
-    if count < 3:
+    """Without the last step of each run, which GROMACS writes even if `nstenergy` does not divide it."""
+    count, length = len(table.rows), window_rows(4)
+    gaps = np.diff(table.rows.read(0, min(count, 1000), [0])[:, 0])
+    if count < 3 or (interval := np.sort(gaps)[len(gaps) // 2]) < 2:
         return table
-    steps = table.rows.read(count - 3, count, [0])[:, 0]
-    usual, last = np.diff(steps)
-    if not (0 < last < usual and steps[1] % usual == 0):
+    strays: list[int] = []
+    for first in range(0, count, length):
+        steps = table.rows.read(first, min(first + length, count), [0])[:, 0]
+        strays += (first + np.flatnonzero(steps % interval)).tolist()
+        if len(strays) > max(1, count // 10) or 1 in np.diff(strays):
+            # These are rows at another interval.
+            return table
+    if not strays:
         return table
-    rows = PickedRows([table.rows], [(0, range(count - 1))])
-    return replace(table, rows=rows, details={**table.details, "left_out": f"the last step, {steps[2]:.0f}"})
+    parts = [
+        (0, range(before + 1, after))
+        for before, after in pairwise([-1, *strays, count])
+        if after > before + 1
+    ]
+    return replace(
+        table,
+        rows=PickedRows([table.rows], parts),
+        details={**table.details, "last_steps_left_out": len(strays)},
+    )

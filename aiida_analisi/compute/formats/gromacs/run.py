@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core import metal, notices
-from ...core.arrays import Array, Integers
+from ...core.arrays import Array, Floats, Integers
 from ...core.errors import InputError
 from ...io.side_files import first_beside
 from ...io.streams import Stream
@@ -61,27 +61,32 @@ class GromacsReader(Reader):
         with notices.collect() as doubts:
             run = usable_input(named if is_named else first_beside(stream, run_input))
         notices.repeat(() if named else doubts)
-        if run and run.written_atoms(int(self.counts[0])) is not None:
+        if run and run.written_atoms(int(self.counts[0])) is None:
+            if not named:
+                notices.warn(
+                    "unused_side_file",
+                    f"{run.path.name} has {run.atoms} atoms, and does not say which {self.counts[0]} of them "
+                    f"{self.name} holds. For their types and molecules, cut it with `gmx convert-tpr -n`.",
+                )
+            run = None
+        if run:
             self.own_topology, self.periodic = str(run.path), run.periodic
             self.paths += (run.path,)
-        elif run and not named:
-            notices.warn(
-                "unused_side_file",
-                f"{run.path.name} has {run.atoms} atoms, and does not say which {self.counts[0]} of them "
-                f"{self.name} holds. For their types and molecules, cut it with `gmx convert-tpr -n`.",
-            )
         self.steps = None if steps is None else _without_overflow(steps)
-        if times is None:
-            return
+        if times is not None:
+            self._set_times(times, rounding_of(times) + decimals, run)
+
+    def _set_times(self, times: Array, errors: Floats, run: RunInput | None) -> None:
         known = (run.start, run.dt) if run and run.dt else None
-        if known and self.steps is not None and abs(elapsed := (float(times[0]) - known[0]) / known[1]) < 2**60:
+        if known and self.steps is not None:
             # Only the time tells how often the step had overflowed before this file began.
-            self.steps += round((elapsed - int(self.steps[0])) / 2**32) * 2**32
-        self.times, timestep = restored(self.name, times, rounding_of(times) + decimals, self.steps, known)
-        if run and timestep == run.dt and timestep:
-            self.paths = tuple(dict.fromkeys((*self.paths, run.path)))
+            missing = (float(times[0]) - known[0]) / known[1] - int(self.steps[0])
+            self.steps += round(missing / 2**32) * 2**32 if 0 < missing < 2**60 else 0
+        self.times, timestep = restored(self.name, times, errors, self.steps, known)
+        # A run input with another time step is that of another stage, and so may its temperature be.
+        if run and timestep and timestep == run.dt:
             self.state("dt", f"{run.path.name}: dt x the steps between frames")
-            if run.temperature and run.path == Path(self.own_topology or ""):
+            if run.temperature:
                 self.state("temperature", f"{run.path.name}: ref-t", run.temperature)
 
 

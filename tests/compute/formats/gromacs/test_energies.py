@@ -35,20 +35,31 @@ def test_parts_are_joined_whether_named_or_concatenated(tmp_path):
     series = compute.open_series([RUN / "md.part0002.edr", RUN / "md.edr"])
     assert (columns(series, "Step")[:, 0] - 44e7).tolist() == list(range(0, 68, 4))
     first, second = ((RUN / name).read_bytes() for name in ("md.edr", "md.part0002.edr"))
-    (tmp_path / "both.edr").write_bytes(first + second[second.index((-7777777).to_bytes(4, signed=True)) - 4 :])
+    (tmp_path / "both.edr").write_bytes(
+        first + second[second.index((-7777777).to_bytes(4, signed=True)) - 4 :]
+    )
     np.testing.assert_array_equal(compute.open_series(tmp_path / "both.edr").read(), series.read())
 
 
 def test_a_run_at_constant_volume(samples):
-    facts, folder = json.loads((samples / "facts.json").read_text())["gromacs_brine"], samples / "gromacs_brine"
+    facts, folder = (
+        json.loads((samples / "facts.json").read_text())["gromacs_brine"],
+        samples / "gromacs_brine",
+    )
     series = compute.open_series(folder)
-    assert (len(series), series.dt, series.volume) == (facts["series_rows"], facts["series_dt"], facts["volume"])
+    assert (len(series), series.dt, series.volume) == (
+        facts["series_rows"],
+        facts["series_dt"],
+        facts["volume"],
+    )
     means = columns(series, "Temperature", "Pres-XY").mean(axis=0)
     assert means == pytest.approx([facts["mean_temperature"], facts["mean_pressure_xy"]], abs=1e-3)
     assert (series.facts["volume"].source, series.facts["temperature"].value) == ("md.tpr: box", 300)
     stresses = {name: columns(series, name)[:, 0] for name in ("Pxx", "Pyy", "Pzz", "Pxy", "Pxz", "Pyz")}
     found = compute.viscosity(folder, temperature=300)
-    expected = compute.viscosity(compute.series_from_arrays(stresses, dt=0.008, units="metal"), temperature=300, volume=6859)
+    expected = compute.viscosity(
+        compute.series_from_arrays(stresses, dt=0.008, units="metal"), temperature=300, volume=6859
+    )
     assert found.summary["value"] == pytest.approx(expected.summary["value"], rel=1e-9)
 
 
@@ -57,7 +68,9 @@ def test_windows_of_a_file_of_many_pages(samples, tmp_path):
     start = data.index((-7777777).to_bytes(4, signed=True)) - 4
     rows = np.tile(np.frombuffer(data, np.uint8, offset=start).reshape(2501, -1), (30, 1))
     steps = 4 * np.arange(len(rows))[:, None]
-    rows[:, 12:28] = np.hstack([(0.002 * steps).astype(">f8").view(np.uint8), steps.astype(">i8").view(np.uint8)])
+    rows[:, 12:28] = np.hstack(
+        [(0.002 * steps).astype(">f8").view(np.uint8), steps.astype(">i8").view(np.uint8)]
+    )
     (tmp_path / "long.edr").write_bytes(data[:start] + rows.tobytes())
     short = compute.open_series(samples / "gromacs_brine" / "md.edr").read()
     with granted(2, "8M"):
@@ -79,7 +92,9 @@ def test_only_the_runs_own_files_state_its_volume(samples, tmp_path):
     shutil.copyfile(samples / "gromacs_brine" / "md.tpr", tmp_path / "topol.tpr")
     shutil.copy(RUN / "md.edr", tmp_path / "topol.edr")
     assert volume() is None, "it is the input of another stage"
-    (tmp_path / "ener.gro").write_text("last\n1\n    1AR      AR    1   0.003   0.664   0.124\n 2.0 2.0 2.5\n")
+    (tmp_path / "ener.gro").write_text(
+        "last\n1\n    1AR      AR    1   0.003   0.664   0.124\n 2.0 2.0 2.5\n"
+    )
     assert volume() == 10_000
 
 

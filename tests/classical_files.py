@@ -124,7 +124,8 @@ def history(gas, frames=None, *, imcon=3, box=None, key=1, is_classic=False, is_
         text += ("" if is_classic else f"{0.1 * frame:20.6f}") + "\n"
         text += "".join(map(line, gas.cell if box is None else box))
         for atom in np.random.default_rng(frame).permutation(gas.atoms) if is_shuffled else range(gas.atoms):
-            text += f"{'Na+' if atom % 2 else 'Cl-':8}{atom + 1:10}{35.5 - 12.5 * (atom % 2):12.6f}{atom % 2 * 2 - 1:12.6f}\n"
+            name, mass, charge = ("Na+", 23, 1) if atom % 2 else ("Cl-", 35.5, -1)
+            text += f"{name:8}{atom + 1:10}{mass:12.6f}{charge:12.6f}\n"
             text += "".join(
                 map(line, [gas.positions[frame, atom], gas.velocities[atom], [1, 2, 3]][: key + 1])
             )

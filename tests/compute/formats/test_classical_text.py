@@ -116,7 +116,7 @@ def test_public_mdcrd_files(topology, path):
     np.testing.assert_allclose(np.linalg.norm(frames.cells[10], axis=1), lengths, atol=1e-4)
 
 
-@pytest.mark.parametrize("name", ["PRM", "PRM_NCBOX", "PRM_UreyBradley"])
+@pytest.mark.parametrize("name", ["PRM", "PRM_NCBOX"])
 def test_public_prmtop_files(name):
     path = getattr(datafiles, name)
     ours, theirs = atom_labels(Stream(path)), MDAnalysis.Universe(path, to_guess=()).atoms

@@ -101,10 +101,9 @@ def test_the_pdb_of_openmm_is_its_dcd():
 def test_a_run_of_lammps_is_in_its_own_units(tmp_path):
     script = """
 units real
-neighbor 1 nsq
 region box prism 0 8 0 9 0 10 -3 2 4
 create_box 1 box
-create_atoms 1 single 4 4 4
+create_atoms 1 random 3 1 NULL
 mass 1 40
 velocity all set 0.01 0.02 -0.03
 fix move all nve
@@ -119,7 +118,9 @@ run 400
     trajectory, _ = opened(tmp_path / "run.dcd", units="real")
     moves = trajectory.read_unwrapped(0, 9)
     np.testing.assert_allclose(trajectory.read().cells[0], TRIANGULAR, atol=1e-5)
-    np.testing.assert_allclose((moves[8] - moves[0]) / (8 * trajectory.dt), [[0.01, 0.02, -0.03]], atol=1e-7)
+    np.testing.assert_allclose(
+        (moves[8] - moves[0]) / (8 * trajectory.dt), [[0.01, 0.02, -0.03]] * 3, atol=1e-7
+    )
 
 
 def test_the_waters_of_charmm_touch_in_its_symmetric_cell_without_overlap():

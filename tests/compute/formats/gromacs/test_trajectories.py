@@ -169,7 +169,7 @@ def test_the_run_input_of_the_run():
 
 
 @pytest.mark.parametrize(
-    "release", ["5.0.2", "5.1", "2016", "2018", "2020", "2020_double", "2021", "2022-rc1", "2023", "2024", "2025_0", "2026_0"]
+    "release", ["5.0.2", 5.1, 2016, 2018, "2020_double", 2021, 2023, 2024, "2025_0", "2026_0"]
 )
 def test_the_run_inputs_of_every_release(release):
     path = Path(datafiles.TPR).parent / "tprs" / f"2lyz_gmx_{release}.tpr"

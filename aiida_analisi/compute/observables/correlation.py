@@ -24,6 +24,7 @@ class Correlation(TimeCorrelation, ColumnObservable):
     """
 
     name = "correlation"
+    shares_blocks = True
     quantities: ClassVar = {
         "correlation": Quantity(("lag", "column"), "", "Autocorrelation, in the column's unit squared"),
         "correlation_normalised": Quantity(("lag", "column"), "", "Normalised autocorrelation"),
@@ -33,7 +34,7 @@ class Correlation(TimeCorrelation, ColumnObservable):
         columns = self.used_columns(block.source)
         each = np.arange(len(columns))
         sums = np.zeros((block.lags, len(columns)))
-        for values, origins in block.segments(columns):
+        for values, origins in block.divided().segments(columns):
             sums += product_sums(values[..., None], each, len(each), origins, block.lags, self.method)[..., 0]
-        correlation = sums / block.pairs[:, None]
+        correlation = block.total(sums) / block.pairs[:, None]
         return {"correlation": correlation, "correlation_normalised": normalised(correlation)}

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from itertools import chain
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,7 @@ class Fluctuations(ColumnObservable):
 
     name = "fluctuations"
     shortest_block = 10
+    shares_blocks = True
     quantities: ClassVar = {
         "mean": Quantity(("column",), "", "Mean"),
         "variance": Quantity(("column",), "", "Variance within a block"),
@@ -48,19 +50,18 @@ class Fluctuations(ColumnObservable):
         )
         length = group * max(1, _CHUNK_NUMBERS // (group * len(columns) * origins.step))
         shift = block.source.read(block.first, block.first + 1, columns=columns)[0]
-        mean, squares, groups = np.zeros(len(columns)), np.zeros(len(columns)), []
-        for seen in range(0, len(origins), length):
-            rows = origins[seen : seen + length]
-            read = block.source.read(block.first + rows[0], block.first + rows[-1] + 1, columns=columns)
-            values = np.ascontiguousarray(read[:: rows.step].T) - shift[:, None]
+        chunks = [
+            _moments(block, columns, origins[start : start + length], shift, group)
+            for start in block.portion(range(0, len(origins), length))
+        ]
+        mean, squares, groups, seen = np.zeros(len(columns)), np.zeros(len(columns)), [], 0
+        for chunk in chain.from_iterable(block.team.gathered(chunks)):
             # Chan's update joins the moments of this chunk to those before it.
-            own = values.mean(axis=1)
-            weight = len(rows) / (seen + len(rows))
-            squares += ((values - own[:, None]) ** 2).sum(axis=1) + (own - mean) ** 2 * seen * weight
-            mean += (own - mean) * weight
-            groups.append(
-                values[:, : len(rows) // group * group].reshape(len(columns), -1, group).mean(axis=2)
-            )
+            weight = chunk.rows / (seen + chunk.rows)
+            squares += chunk.squares + (chunk.mean - mean) ** 2 * seen * weight
+            mean += (chunk.mean - mean) * weight
+            groups.append(chunk.groups)
+            seen += chunk.rows
         variance = squares / len(origins)
         summed = group * _summed_autocovariance(np.concatenate(groups, axis=1).T)
         inefficiency = origins.step * summed / np.where(variance > 0, variance, np.nan)
@@ -76,6 +77,23 @@ class Fluctuations(ColumnObservable):
                 f"{', '.join(names)}, so variances and errors run low. Use fewer blocks.",
             )
         return {}
+
+
+class _Moments(NamedTuple):
+    rows: int
+    mean: Floats
+    squares: Floats
+    """The sum of the squared deviations from that mean."""
+    groups: Floats
+    """[column, group], the mean of each group of rows."""
+
+
+def _moments(block: SeriesBlock, columns: Sequence[int], rows: range, shift: Floats, group: int) -> _Moments:
+    read = block.source.read(block.first + rows[0], block.first + rows[-1] + 1, columns=columns)
+    values = np.ascontiguousarray(read[:: rows.step].T) - shift[:, None]
+    mean = values.mean(axis=1)
+    groups = values[:, : len(rows) // group * group].reshape(len(columns), -1, group).mean(axis=2)
+    return _Moments(len(rows), mean, ((values - mean[:, None]) ** 2).sum(axis=1), groups)
 
 
 def _summed_autocovariance(values: Floats) -> Floats:

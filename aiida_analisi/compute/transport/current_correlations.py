@@ -98,6 +98,7 @@ class Currents:
 class CurrentBlocks(TimeCorrelation, SeriesObservable):
     """The correlations of some currents and their running integrals, block by block."""
 
+    shares_blocks = True
     quantities: ClassVar[Mapping[str, Quantity]] = {
         "correlation": Quantity(_BY_LAG, "current²", "Correlation C of the currents"),
         "integral": Quantity(_BY_LAG, "current²·{time}", "Running integral L of C"),
@@ -136,10 +137,10 @@ class CurrentBlocks(TimeCorrelation, SeriesObservable):
         """[lag, i, j], the correlation in this block."""
         currents = self.currents(block.source)
         sums = np.zeros((block.lags, len(currents.names), len(currents.names)))
-        for rows, origins in block.segments(currents.columns):
+        for rows, origins in block.divided().segments(currents.columns):
             values = self._centred(currents.of(rows), currents, block.source)
             sums += cross_sums(values, origins, block.lags, self.method) / values.shape[2]
-        return sums / block.pairs[:, None, None]
+        return block.total(sums) / block.pairs[:, None, None]
 
     def measure(self, block: SeriesBlock) -> Quantities:
         correlation = self.correlate(block)

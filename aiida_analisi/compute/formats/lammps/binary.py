@@ -15,6 +15,7 @@ from ...trajectories.reader import check_count, condensed, wanted
 from ...trajectories.reading import TrajectoryReading
 from ...trajectories.rows import BATCH_BYTES, Layout, Request, RowReader, Rows, new_state
 from .binary_header import CutError, Header, NoHeaderError, byte_order, read_header
+from .companion import state_dimension
 from .dump_items import (
     BOX_NUMBERS,
     TRICLINIC,
@@ -103,6 +104,9 @@ class LammpsBinary(RowReader):
         if self._rotation is not None:
             self.boxes = self.boxes @ self._rotation
             self.note(rotated="The cell was turned for LAMMPS when converted, and is turned back.")
+
+    def look_for_dimension(self) -> None:
+        state_dimension(self)
 
     def _scan(self) -> Iterator[_Stretch]:
         """Frames with the same header have the same size however their chunks are cut, so the places of

@@ -13,6 +13,7 @@ from ...core.facts import Fact
 from ...io.streams import Stream, decode, is_text
 from ...series.table_rows import Allowance, Table, column_mean
 from ...series.time_columns import find_clock
+from ...trajectories.reader import Reader
 from . import log, logs_and_scripts
 from .settings import Settings
 
@@ -31,6 +32,13 @@ def with_run_settings(table: Table, allowance: Allowance) -> Table:
             elif stream.size < _LONGEST_SCRIPT:
                 scripted += _scripted_runs(stream, table)
     return _with_agreed(table, runs) if (runs := logged or scripted) else table
+
+
+def state_dimension(dump: Reader) -> None:
+    """Have a dump state the dimension that a log or script beside it gives."""
+    if found := dimension_beside(dump.paths[0]):
+        dump.state("dimension", found[1].name, found[0])
+        dump.paths = (*dump.paths, found[1])
 
 
 def dimension_beside(path: Path) -> tuple[int, Path] | None:

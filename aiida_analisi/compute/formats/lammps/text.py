@@ -16,6 +16,7 @@ from ...trajectories.reader import MAX_ATOMS, AtomTable, check_count, condensed
 from ...trajectories.reading import TrajectoryReading
 from ...trajectories.rows import Layout
 from ...trajectories.text_rows import TextReader, check_width
+from .companion import state_dimension
 from .dump_items import (
     BOX_NUMBERS,
     GENERAL,
@@ -159,6 +160,9 @@ class LammpsText(TextReader):
         self.periodic = _periodic(list(forms)[index[own[-1], 4]][0])
         self.set_layouts(list(self._layouts([columns for _, columns in forms], reading)), index[own, 4])
         self.note(**layout_details(self.layouts[0]))
+
+    def look_for_dimension(self) -> None:
+        state_dimension(self)
 
     def _set_ranges(self, index: Integers, strays: Sequence[int]) -> int:
         """Find where each frame's rows lie, and return the number of complete frames."""

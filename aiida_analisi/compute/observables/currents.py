@@ -29,6 +29,7 @@ class SpeciesCurrents(Observable):
 
     name = "currents"
     needs = Needs.VELOCITIES
+    shares_blocks = True
     needs_even_spacing = True
     quantities: ClassVar = {
         "velocity": Quantity(("frame", "species", "direction"), "{velocity}", "Mean velocity", "frames"),
@@ -58,7 +59,8 @@ class SpeciesCurrents(Observable):
         weights = np.vstack(
             [members / block.species_counts[:, None], *([] if charges is None else [charges])]
         )
-        sums = np.concatenate(
-            [weights @ window.velocities for window in block.windows(scratch=3 * weights.nbytes)]
-        )
+        sums = np.zeros((len(block), len(weights), 3))
+        for window in block.divided().windows(scratch=3 * weights.nbytes + 2 * sums.nbytes):
+            sums[window.frames.start : window.frames.stop] = weights @ window.velocities
+        sums = block.total(sums)
         return {"velocity": sums[:, : len(members)], "charge_current": sums[:, -1]}

@@ -27,13 +27,14 @@ from ..results.axes import Axis, Quantity
 from ..trajectories.trajectory import Trajectory
 from ..transport.current_correlations import pooled_condition
 from ..transport.factors import require_clock
-from ..transport.host import host_types
+from ..transport.frames import ReferenceFrame
 from ..transport.motion import Motion, mean_cell, membership, species_charges
-from ..transport.reference import ALL, Centre, centre_of, every_atom, leaves_atoms_out, own_centre
+from ..transport.reference import every_atom
 from ..transport.whole_run import WholeRun, pooled_msd, sine_modes, whole_run_bytes
 
 _SELF, _MUTUAL = ("species", "direction"), ("i", "j")
 _SQUARE, _DIFFUSIVE = "({velocity})²", "{length}²/{time}"
+_UNSETTLED = ReferenceFrame(kind="lab", host=(), source="")
 _TENSOR = ("direction", "direction")
 
 
@@ -54,6 +55,7 @@ class Mobility(Motion, TimeCorrelation, Observable):
     """
 
     name = "mobility"
+    shares_blocks = shares_survey = True
     quantities: ClassVar = {
         "self_correlation": Quantity(("lag", *_SELF), _SQUARE, "Autocorrelation of an atom's motion"),
         "self_integral": Quantity(("lag", *_SELF), _DIFFUSIVE, "Running diffusion coefficient"),
@@ -87,11 +89,8 @@ class Mobility(Motion, TimeCorrelation, Observable):
     temperature: float | Literal["auto"] | None = option(
         None, "Temperature to record; auto requires that the files state it.", above=0, measures="temperature"
     )
-    host: tuple[int, ...] | None = None
-    """The types of the host lattice in the file, once `prepare` has looked for one."""
-    origin: str | tuple[int, ...] | None = None
-    """The selection, or the host, that `prepare` found the motion to be measured from."""
-    is_frame_given: bool = False
+    settled: ReferenceFrame = _UNSETTLED
+    """What `prepare` makes of `frame` and `reference`, from the first replica."""
 
     def validate(self) -> None:
         super().validate()
@@ -139,49 +138,17 @@ class Mobility(Motion, TimeCorrelation, Observable):
             )
         held = 2 * whole_run_bytes(source, self.tensor)
         run.fitting(1, "the spectrum of the whole run", "use --step", besides=held)
-        prepared = self._with_frame(source) if self.host is None else self
-        prepared._centre(source)
+        frame = self._frame_of(source) if self.settled == _UNSETTLED else self.settled
+        frame.centre(source)
         if self.ions and not are_molecules(source):
-            _check_unbound(source, prepared.host or ())
-        return prepared
+            _check_unbound(source, frame.host)
+        return replace(self, settled=frame, frame=None if frame.kind == "reference" else frame.kind)
 
-    def _with_frame(self, source: Trajectory) -> Self:
-        """With the host found, and the default frame settled."""
-        host = host_types(every_atom(source))
-        if self.frame or self.reference or host:
-            origin = None if self.frame else self.reference or host
-            return replace(self, host=host, origin=origin, is_frame_given=bool(self.frame or self.reference))
-        if not (self.ions or (self.charges and self.source_of("charges") == GIVEN)):
-            return replace(self, host=host, frame="lab")
-        if leaves_atoms_out(source):
-            if every_atom(source).masses is not None:
-                return replace(self, host=host, origin=ALL)
-            warn(
-                "unknown_reference",
-                f"{source.name} does not give the masses of the atoms that --select leaves out, so the frame is "
-                "that of the selected ones, where transference numbers say little. Give --masses for every "
-                "species, or --reference, or --frame.",
-            )
-        return replace(self, host=host, frame="system")
-
-    def _centre(self, source: Trajectory) -> Centre | None:
-        if self.origin:
-            return centre_of(source, self.origin)
-        return own_centre(source) if self.frame == "system" else None
-
-    def _host_names(self, source: Trajectory) -> list[str]:
-        whole = every_atom(source)
-        return [
-            n for n, kind in zip(whole.species_names, whole.species, strict=True) if kind in (self.host or ())
-        ]
-
-    def _standing(self, source: Trajectory) -> list[bool]:
-        """[species], whether it is part of a host from which the motion is measured."""
-        centre = self._centre(source)
-        if not (centre and self.host and self.origin) or are_molecules(source):
-            return [False] * len(source.species)
-        weighted = (source if centre.atoms is None else centre.atoms).types[centre.weights > 0]
-        return list((np.isin(source.species, self.host) & np.isin(weighted, self.host).all()).tolist())
+    def _frame_of(self, source: Trajectory) -> ReferenceFrame:
+        frame = ReferenceFrame.chosen(source, self.frame, self.reference, self.source_of("reference"))
+        conducts = self.ions or (self.charges and self.source_of("charges") == GIVEN)
+        is_open = frame.kind == "lab" and not self.frame
+        return ReferenceFrame.barycentric(source) if conducts and is_open else frame
 
     def layout(self, run: Run[Trajectory]) -> Mapping[str, Quantity]:
         wanted = {"self_spectrum_tensor": self.tensor, "charge_spectrum_tensor": self.tensor and self.ions}
@@ -198,20 +165,8 @@ class Mobility(Motion, TimeCorrelation, Observable):
         return {"i": species, "j": species, "lowest": Axis(_lowest(run.plan.size))} | whole_run
 
     def facts(self, run: Run[Trajectory]) -> Mapping[str, Fact]:
-        source = run.source
-        if isinstance(self.origin, tuple):
-            frame = Fact(f"host lattice {', '.join(self._host_names(source))}", "", "it stands still")
-        else:
-            named = {
-                "lab": "laboratory",
-                "system": "centre of mass",
-                None: f"centre of mass of {self.origin}",
-            }
-            frame = Fact(
-                named[self.frame], "", self.source_of("reference") if self.is_frame_given else "default"
-            )
-        given = self._given_temperature(source)
-        return {"reference": frame} | ({"temperature": given} if given else {})
+        given = self._given_temperature(run.source)
+        return {"reference": self.settled.fact(run.source)} | ({"temperature": given} if given else {})
 
     def _given_temperature(self, source: Trajectory) -> Fact | None:
         if not isinstance(self.temperature, float):
@@ -222,9 +177,9 @@ class Mobility(Motion, TimeCorrelation, Observable):
     def describe(self, run: Run[Trajectory]) -> Mapping[str, Any]:
         return {
             "use": "positions" if Needs.POSITIONS in self.needed(run.source) else "velocities",
-            "frame": self.frame or "reference",
-            "host": self._host_names(run.source),
-            "standing": self._standing(run.source),
+            "frame": self.settled.kind,
+            "host": self.settled.host_names(run.source),
+            "standing": self.settled.standing(run.source),
             "are_molecules": are_molecules(run.source),
             "species_charges": species_charges(run.source) if self.ions else None,
             "all_atoms": every_atom(run.source).atoms,
@@ -240,11 +195,12 @@ class Mobility(Motion, TimeCorrelation, Observable):
         sums = np.zeros((block.lags, len(counts), 3))
         currents, power = np.zeros((2, length, len(counts), 3))
         scratch = scratch_bytes(length, block.lags) + 10 * currents.nbytes
-        for atoms, velocities in self.pieces(block, self._centre(block.source), scratch):
+        for atoms, velocities in self.pieces(block, self.settled.centre(block.source), scratch):
             species = block.species[atoms]
             sums += product_sums(velocities, species, len(counts), range(length), block.lags, self.method)
             currents += members[:, atoms] @ velocities
             power += members[:, atoms] @ sine_modes(velocities) ** 2
+        sums, currents, power = map(block.total, (sums, currents, power))
         pairs = (length - np.arange(block.lags))[:, None, None]
         own = sums / (pairs * counts[:, None])
         mutual = cross_sums(currents, range(length), block.lags, self.method) / (
@@ -267,14 +223,15 @@ class Mobility(Motion, TimeCorrelation, Observable):
         block = self.block(replace(run, plan=Plan(blocks=1, size=length + extra)), 0)
         sums = WholeRun(source, length, run.dt, self.tensor)
         for atoms, velocities in self.pieces(
-            block, self._centre(source), whole_run_bytes(source, self.tensor)
+            block, self.settled.centre(source), whole_run_bytes(source, self.tensor)
         ):
             sums.add(atoms, velocities)
+        sums.gather(run.total)
         volumes = mean_cell(source)[1]
         _check_steady(source, sums.squares, volumes)
         if not (self.select or self.reference):  # a selection may well be one molecule
             _check_common_motion(source, sums.currents, sums.power)
-        carried = np.where(self._standing(source), 0, species_charges(source)) if self.ions else None
+        carried = np.where(self.settled.standing(source), 0, species_charges(source)) if self.ions else None
         return {
             **sums.spectra(carried),
             **sums.msd(),

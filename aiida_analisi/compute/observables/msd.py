@@ -1,12 +1,12 @@
 """Mean square displacement."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from ..core.arrays import Floats, Quantities
+from ..core.arrays import Floats, Integers, Quantities
 from ..core.errors import InputError
 from ..core.facts import Fact
 from ..core.parameters import option
@@ -37,6 +37,7 @@ class MeanSquareDisplacement(TimeCorrelation, Observable):
 
     name = "msd"
     needs = Needs.POSITIONS
+    shares_blocks = True
     quantities: ClassVar = {
         "msd": Quantity(("lag", "species"), "{length}²", "Mean square displacement"),
         "msd_xyz": Quantity(("lag", "species", "direction"), "{length}²", "MSD along each direction"),
@@ -73,44 +74,40 @@ class MeanSquareDisplacement(TimeCorrelation, Observable):
     def measure(self, block: Block) -> Quantities:
         counts = block.species_counts
         species = np.arange(len(counts))
-        # [frame, species, 3]; one more row holds the centre that the motion is measured from.
-        centres = np.zeros((block.plan.span, len(counts) + 1, 3))
+        # [frame, species, 3], and [frame, 1, 3] of the centre that the motion is measured from.
+        centres, common = np.zeros((block.plan.span, len(counts), 3)), np.zeros((block.plan.span, 1, 3))
         sums = np.zeros((block.lags, len(counts), 3))
-        scratch = scratch_bytes(block.plan.span, block.lags) + 6 * centres.nbytes
+        scratch = scratch_bytes(block.plan.span, block.lags) + 6 * (centres.nbytes + common.nbytes)
 
-        def add_centres(atoms: AtomSlice) -> None:
-            centres[:, :-1] += displacement_sums(
-                atoms.positions, atoms.species, 1 / counts[atoms.species], len(counts)
-            )
+        def slices(of: Block) -> Iterator[AtomSlice]:
+            return of.divided().atom_slices(unwrap=self.unwrap, scratch=scratch)
 
-        def add_origin(atoms: AtomSlice, weights: Floats) -> None:
-            together = np.zeros_like(atoms.species)
-            centres[:, -1:] += displacement_sums(atoms.positions, together, weights[atoms.atoms], 1)
+        def centres_of(atoms: AtomSlice) -> Floats:
+            return displacement_sums(atoms.positions, atoms.species, 1 / counts[atoms.species], len(counts))
 
-        def displacements(positions: Floats, groups: Any) -> Floats:
+        def displacements(positions: Floats, groups: Integers) -> Floats:
             return squared_displacement_sums(
                 positions, groups, len(counts), block.origins, block.lags, self.method
             )
 
         if origin := self._origin(block.source):
-            for atoms in origin.block_like(block).atom_slices(unwrap=self.unwrap, scratch=scratch):
-                add_origin(atoms, origin.weights)
-        elif self.frame == "species":
-            for atoms in block.atom_slices(unwrap=self.unwrap, scratch=scratch):
-                add_centres(atoms)
-        for atoms in block.atom_slices(unwrap=self.unwrap, scratch=scratch):
-            if self.frame != "species":
-                add_centres(atoms)
-            if not origin and self.frame == "lab":
-                sums += displacements(atoms.positions, atoms.species)
+            for atoms in slices(origin.block_like(block)):
+                together = np.zeros_like(atoms.species)
+                common += displacement_sums(atoms.positions, together, origin.weights[atoms.atoms], 1)
+            common = block.total(common)
+        if self.frame == "species":
+            centres = block.total(sum(map(centres_of, slices(block)), centres))
+        for atoms in slices(block):
+            positions = atoms.positions
+            if self.frame == "species":
+                moved = centres.take(atoms.species, axis=1)
+                positions = np.subtract(positions, moved, out=moved)
             else:
-                moved = centres.take(
-                    atoms.species if self.frame == "species" else [-1] * len(atoms.species), axis=1
-                )
-                sums += displacements(np.subtract(atoms.positions, moved, out=moved), atoms.species)
+                centres += centres_of(atoms)
+            sums += displacements(positions - common if origin else positions, atoms.species)
+        if self.frame != "species":
+            centres = block.total(centres)
 
-        by_direction = sums / (block.pairs[:, None, None] * counts[:, None])
-        of_centres = (
-            displacements(centres[:, :-1] - centres[:, -1:], species).sum(axis=2) / block.pairs[:, None]
-        )
+        by_direction = block.total(sums) / (block.pairs[:, None, None] * counts[:, None])
+        of_centres = displacements(centres - common, species).sum(axis=2) / block.pairs[:, None]
         return {"msd": by_direction.sum(axis=2), "msd_xyz": by_direction, "msd_centre": of_centres}

@@ -28,6 +28,7 @@ class VelocityAutocorrelation(TimeCorrelation, Observable):
 
     name = "vacf"
     needs = Needs.VELOCITIES
+    shares_blocks = True
     quantities: ClassVar = {
         "vacf": Quantity(("lag", "species"), "({velocity})²", "Velocity autocorrelation"),
         "vacf_all": Quantity(("lag",), "({velocity})²", "Velocity autocorrelation of all atoms"),
@@ -49,7 +50,7 @@ class VelocityAutocorrelation(TimeCorrelation, Observable):
         sums = np.zeros((block.lags, len(counts)))
         by_atom = np.zeros((block.lags, block.source.atoms if self.per_atom else 0))
         scratch = scratch_bytes(block.plan.span, block.lags)
-        for atoms in block.atom_slices(copies=3 if self.per_atom else 1, scratch=scratch):
+        for atoms in block.divided().atom_slices(copies=3 if self.per_atom else 1, scratch=scratch):
             size = len(atoms.species)
             groups, group_count = (np.arange(size), size) if self.per_atom else (atoms.species, len(counts))
             products = product_sums(
@@ -61,6 +62,7 @@ class VelocityAutocorrelation(TimeCorrelation, Observable):
                 np.add.at(sums.T, atoms.species, means.T)
             else:
                 sums += means
+        sums, by_atom = block.total(sums), block.total(by_atom)
         return {
             "vacf": sums / counts,
             "vacf_all": sums.sum(axis=1) / counts.sum(),

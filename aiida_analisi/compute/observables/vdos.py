@@ -35,6 +35,7 @@ class VibrationalSpectrum(Observable):
 
     name = "vdos"
     needs = Needs.VELOCITIES
+    shares_blocks = True
     needs_even_spacing = True
     needs_dimension = True
     quantities: ClassVar = {
@@ -59,9 +60,13 @@ class VibrationalSpectrum(Observable):
 
     def measure(self, block: Block) -> Quantities:
         counts = block.species_counts
-        slices = block.atom_slices(scratch=power_scratch(len(block), len(counts)))
-        power = sum(summed_power(atoms.velocities, atoms.species, len(counts)) for atoms in slices)
-        return {"vdos": power * block.dt / (block.source.dimension * len(block) * counts[:, None])}
+        slices = block.divided().atom_slices(scratch=power_scratch(len(block), len(counts)))
+        power = np.zeros((len(block) // 2 + 1, len(counts), 3))
+        for atoms in slices:
+            power += summed_power(atoms.velocities, atoms.species, len(counts))
+        return {
+            "vdos": block.total(power) * block.dt / (block.source.dimension * len(block) * counts[:, None])
+        }
 
     def pool(self, surveys: Sequence[Quantities], averages: Quantities, run: Run[Trajectory]) -> Quantities:
         power = averages["vdos"].sum(axis=2)

@@ -34,6 +34,7 @@ class VelocityHistogram(Observable):
 
     name = "velocity_histogram"
     needs = Needs.VELOCITIES
+    shares_blocks = True
     quantities: ClassVar = {
         "probability": Quantity(("velocity", "species", "direction"), "", "Share of the samples in the bin"),
         "probability_density": Quantity(
@@ -84,10 +85,11 @@ def count_velocities(block: Block, bins: int, vmax: float) -> tuple[Integers, in
     from ..kernels import histograms
 
     counts = np.zeros((len(block.source.species), 3, bins + 2), dtype=np.int64)
-    for window in block.windows():
+    for window in block.divided().windows():
         histograms.count_velocities(
             read_only(window.velocities), read_only(block.species), float(vmax), counts
         )
+    counts = block.total(counts)
     counts[:, :, 1] += counts[:, :, 0]
     counts[:, :, -2] += counts[:, :, -1]
     return counts[:, :, 1:-1].transpose(2, 0, 1), int(counts[:, :, [0, -1]].sum())

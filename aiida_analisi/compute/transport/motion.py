@@ -53,22 +53,23 @@ class Motion(TrajectoryReading):
         return Needs.POSITIONS if use == "positions" else Needs.VELOCITIES
 
     def pieces(self, block: Block, centre: Centre | None, scratch: int) -> Iterator[Piece]:
-        """The velocities relative to a centre, or in the laboratory, by slices of atoms."""
+        """The velocities relative to a centre, or in the laboratory, by slices of this rank's atoms."""
         if centre is None:
             yield from self._in_laboratory(block, scratch)
             return
-        common = np.zeros(1)
+        common, held = np.zeros((block.plan.span - (Needs.POSITIONS in block.needs), 1, 3)), []
+        own = block.portion(range(block.source.atoms))
         for atoms, velocities in self._in_laboratory(centre.block_like(block), scratch):
-            common = common + centre.weights[None, atoms] @ velocities
-        if centre.atoms is None and atoms.start == 0:
-            yield atoms, velocities - common
-            return
-        del velocities
-        for atoms, velocities in self._in_laboratory(block, scratch):
+            common += centre.weights[None, atoms] @ velocities
+            # Atoms that fit in one slice need not be read again.
+            is_whole = centre.atoms is None and atoms.stop - atoms.start == len(own)
+            held = [(atoms, velocities)] if is_whole else []
+        common = block.total(common)
+        for atoms, velocities in held or self._in_laboratory(block, scratch):
             yield atoms, velocities - common
 
     def _in_laboratory(self, block: Block, scratch: int) -> Iterator[Piece]:
-        for atoms in block.atom_slices(unwrap=self.unwrap, copies=6, scratch=scratch):
+        for atoms in block.divided().atom_slices(unwrap=self.unwrap, copies=6, scratch=scratch):
             if Needs.POSITIONS in block.needs:
                 steps = np.diff(atoms.positions, axis=0)
                 yield atoms.atoms, np.divide(steps, block.dt, out=steps)

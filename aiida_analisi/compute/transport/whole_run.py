@@ -1,6 +1,6 @@
 """The sums over all atoms that give a whole run's spectra and its mean square displacement."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -57,6 +57,12 @@ class WholeRun:
                 for axis in range(3):
                     self._mixed[rows, :, axis] += (waves[..., axis] * waves[..., (axis + 1) % 3]) @ members.T
             self.power[rows] += members @ np.square(waves, out=waves)
+
+    def gather(self, total: Callable[[Floats], Floats]) -> None:
+        """Add up the sums of the ranks that shared the atoms."""
+        sums = (self.currents, self.power, self.squares, self._products)
+        self.currents, self.power, self.squares, self._products = map(total, sums)
+        self._mixed = None if self._mixed is None else total(self._mixed)
 
     def msd(self) -> Quantities:
         """Up to half the run, from evenly spaced frames."""

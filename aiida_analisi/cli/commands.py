@@ -84,6 +84,7 @@ class _Commands(click.Group):
     def _sections(self) -> dict[str, list[str]]:
         tasks = {
             "Transport coefficients": registry.coefficient_names(),
+            "Fits to coefficients": registry.fit_names(),
             "Observables": registry.observable_names(),
         }
         sections = {title: [name.replace("_", "-") for name in names] for title, names in tasks.items()}

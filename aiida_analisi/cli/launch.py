@@ -11,7 +11,7 @@ import click
 
 from ..compute.core.files import require_writable
 from ..compute.io.yaml_input import read_yaml
-from ..compute.results.parts import headlines_of, whole_of
+from ..compute.results.parts import headlines_of, parts_of, whole_of
 from ..compute.results.rendering import measured_text
 from ..inputs.profile import ensure_daemon, say, use_profile
 from ..inputs.running import run_here
@@ -83,6 +83,8 @@ def _describe(node: "orm.ProcessNode", summary: dict[str, Any] | None) -> Iterat
             # The species that diffuse come first, and the coefficient itself is always there.
             for part in {part.key: part for part in (*headlines_of(each), whole_of(each))}.values():
                 yield f"{part.name(name)} = {measured_text(part)}"
+            for part in parts_of(each) if "extrapolated" in each else ():
+                yield f"{part.label} = {measured_text(part)}"
     elif "converted" in node.outputs:
         yield f"Converted to {node.outputs.converted.get_remote_path()} (node {node.outputs.converted.pk})"
     elif summary and "arrays" in node.outputs:

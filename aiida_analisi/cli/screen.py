@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from ..compute.core.files import require_writable
 from ..compute.io.yaml_input import read_yaml
 from ..inputs.profile import say, use_profile
 from .launch import profile_option
@@ -30,6 +31,7 @@ _INTERRUPTED = 130
 )
 @click.option("--retry-failed", is_flag=True, help="Submit again the systems whose process failed.")
 @click.option("--output", "--csv", "-o", type=click.Path(path_type=Path), help="Also write the table as CSV.")
+@click.option("--plot", type=click.Path(path_type=Path), help="Also draw all systems, as .png, .pdf or .svg.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else, on stdout.")
 @click.option("--code", metavar="LABEL", help="The code to run. Default: the profile's analisi code.")
 @profile_option
@@ -37,6 +39,7 @@ def screen(
     input_file: Path,
     files: tuple[str, ...],
     retry_failed: bool,
+    plot: Path | None,
     as_json: bool,
     profile: str | None,
     **options: Any,
@@ -47,6 +50,8 @@ def screen(
     missing or has changed. Exit status: 0 all are ok, 1 some are not, 2 none could be submitted.
     """
     read_yaml(input_file)  # A file that cannot be read makes no profile.
+    if plot:
+        require_writable(plot)
     with redirect_stdout(sys.stderr):
         use_profile(profile)
         from .. import screening
@@ -69,5 +74,7 @@ def screen(
     say(f"{tally}. Submitted {table.submitted} now{changed}.")
     if not retry_failed and any(row.status == "failed" and row.pk for row in table.rows):
         say("A process that failed is run again if its input changes, or with --retry-failed.")
+    if plot and any(row.value is not None for row in table.rows):
+        table.plot(plot)
     all_refused = all(row.status == "failed" and row.pk is None for row in table.rows)
     sys.exit(0 if set(statuses) == {"ok"} else 2 if all_refused else 1)

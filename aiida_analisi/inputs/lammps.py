@@ -17,8 +17,8 @@ from ..workflows.lammps.builder import SETTINGS, find_codes
 from ..workflows.lammps.settings import require_aiida_lammps
 from ..workflows.lammps.structure import potential_node
 from ..workflows.lammps_transport import LammpsTransportWorkChain
-from .builders import COMMON_KEYS, options_from, resolve_source
 from .profile import say
+from .values import COMMON_KEYS, options_from, resolve_source
 
 _SYSTEM = ("structure", "potential", "setup", "files")
 KEYS = (*COMMON_KEYS, *SETTINGS, *_SYSTEM, "property", "protocol", "lammps_code", "analysis_resources")

@@ -33,8 +33,9 @@ def run_here(builder: "ProcessBuilder") -> "orm.ProcessNode":
     manager.set_runner(runner)
     try:
         # A job whose computer is out of reach pauses, and nothing could play it again in this process.
-        with connected(builder["code"].computer):
-            pass
+        if builder.get("code") is not None:
+            with connected(builder["code"].computer):
+                pass
         with _progress_of(builder.process_class.__name__):
             return runner.run_get_node(builder).node
     except KilledError as error:

@@ -13,8 +13,8 @@ from .. import __version__
 from ..calculations.codes import register
 from ..calculations.remote import MARK, RemoteError, connected, quoted
 from ..compute.core.errors import InputError
-from ..inputs.builders import find_computer
 from ..inputs.profile import say
+from ..inputs.values import find_computer
 from . import wheel
 
 _PYTHONS = ("python3", "python3.13", "python3.12", "python3.11", "python")

@@ -6,12 +6,11 @@ from aiida import orm
 
 from ..compute.core.errors import InputError
 from ..compute.results.rendering import with_error
-from ..report.coefficients import comparisons
 from ..report.page import Cell, Report
-from ..screening.rows import Row, label_of, leading_columns, processes_of, rows_of_group
+from ..screening.drawing import panels_of_all
+from ..screening.rows import Row, extrapolated_columns, label_of, leading_columns, processes_of, rows_of_group
 from .processes import process_report
 
-_HEADINGS = ("Value", "Status", "PK", "Warnings or failure")
 # Each member's figures add about 100 kB to the page.
 _MOST_DRAWN = 50
 
@@ -31,25 +30,29 @@ def group_report(group: orm.Group) -> Report:
     facts = [f"Group, PK {group.pk}", f"{len(statuses)} system(s)", group.description]
     if len(nodes) > _MOST_DRAWN:
         facts.append(f"The first {_MOST_DRAWN} have figures; aiida-analisi report PK draws any other")
-    leading = leading_columns(rows)
+    columns = {
+        **leading_columns(rows),
+        "value": [
+            "" if row.value is None else f"{with_error(row.value, row.error)} {row.unit}" for row in rows
+        ],
+        **extrapolated_columns(rows),
+        "status": [row.status for row in rows],
+        "PK": [str(row.pk or "") for row in rows],
+        "warnings or failure": list(map(_notes, rows)),
+    }
+    names = [Cell(row.label, members[row.pk].anchor if row.pk in members else "") for row in rows]
     return Report(
         title=group.label,
         facts=list(filter(None, facts)),
         problem=f"{unwell} of {len(statuses)} did not end well, or have not ended." if unwell else "",
         table=[
-            list(map(Cell, ["System", *map(str.capitalize, leading), *_HEADINGS])),
-            *(
-                _cells(row, members.get(row.pk), [each[n] for each in leading.values()])
-                for n, row in enumerate(rows)
-            ),
+            [Cell(heading[0].upper() + heading[1:]) for heading in ("system", *columns)],
+            *([name, *map(Cell, cells)] for name, *cells in zip(names, *columns.values(), strict=True)),
         ],
-        panels=list(comparisons([(each.title, r) for each in members.values() for r in each.results])),
+        panels=panels_of_all([(each.title, r) for each in members.values() for r in each.results]),
         members=list(members.values()),
     )
 
 
-def _cells(row: Row, member: Report | None, leading: list[str]) -> list[Cell]:
-    value = "" if row.value is None else f"{with_error(row.value, row.error)} {row.unit}"
-    notes = row.warnings if row.status in ("ok", "untrusted") else f"{row.warnings} {row.message}".strip()
-    name = Cell(row.label, member.anchor if member else "")
-    return [name, *map(Cell, (*leading, value, row.status, str(row.pk or ""), notes))]
+def _notes(row: Row) -> str:
+    return row.warnings if row.status in ("ok", "untrusted") else f"{row.warnings} {row.message}".strip()

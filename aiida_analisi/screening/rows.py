@@ -15,7 +15,7 @@ from ..compute.core.notices import name_of
 from ..compute.results.parts import headlines_of
 from ..compute.results.rendering import with_error
 from ..compute.results.tables import spreadsheet_text
-from ..provenance import formula
+from ..provenance import formula, is_md_run
 from ..workflows.common import coefficients_of, failure_of
 from .group import MARK, REFUSED
 
@@ -40,6 +40,8 @@ class Row:
     """That of the structure behind the run, where the provenance tells it."""
     species: dict[str, dict[str, float | None]] = field(default_factory=dict)
     """The `value` and `error` of each species that diffuses. `value` itself is the mean of all atoms."""
+    extrapolated: list[dict[str, Any]] = field(default_factory=list)
+    """For an activation energy: the `temperature`, `value`, `unit`, and 95% interval from `low` to `high`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +58,16 @@ class Table:
 
     def __str__(self) -> str:
         return "\n".join(_lines(self.rows))
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """Draw all systems side by side, and return the matplotlib figure; with a path, also save it there."""
+        # matplotlib loads slowly.
+        from .drawing import draw
+
+        return draw(
+            [(label_of(node), node) for node in processes_of(self.group)],
+            None if path is None else Path(path),
+        )
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write CSV, with every digit."""
@@ -74,11 +86,15 @@ def _further_cells(row: Row) -> Iterator[tuple[str, Any]]:
         yield "formula", row.formula
     for name, entry in row.species.items():
         yield from ((f"{key}[{name}]", number) for key, number in entry.items())
+    for each in row.extrapolated:
+        yield from (
+            (f"{key}[{each['temperature']:g}]", each[key]) for key in ("value", "low", "high", "unit")
+        )
 
 
 def rows_of(label: str, node: orm.ProcessNode) -> list[Row]:
     """The rows of a process, whatever its state."""
-    known: dict[str, Any] = {"pk": node.pk, "formula": _formula(node)}
+    known: dict[str, Any] = {"pk": node.pk, "formula": formula_behind(node)}
     if not node.is_terminated:
         return [Row(label=label, status="unfinished", message=node.process_status or "", **known)]
     status = _WITH_RESULT.get(node.exit_status, "failed") if node.exit_status is not None else "failed"
@@ -96,15 +112,22 @@ def rows_of(label: str, node: orm.ProcessNode) -> list[Row]:
             status=status,
             message=message,
             species=_diffusing(summary),
+            extrapolated=summary.get("extrapolated", []),
             **known,
         )
         for name, summary in summaries.items()
     ]
 
 
-def _formula(process: orm.ProcessNode) -> str:
-    given = (process.inputs[port] for port in ("structure", "source") if port in process.inputs)
-    return next(filter(None, map(formula, given)), "")
+def formula_behind(node: orm.Node) -> str:
+    """The formula of what was simulated, for a run, or for a process of ours or its output."""
+    process = node.creator if isinstance(node, orm.Dict) else node
+    if not isinstance(process, orm.ProcessNode):
+        return formula(node) or ""
+    # The run, or else the first of several.
+    links = sorted(process.base.links.get_incoming(orm.Data), key=lambda link: link.link_label)
+    given = (link.node for link in links if link.link_label.rpartition("__")[2] in ("structure", "source"))
+    return next(filter(None, map(formula, given)), "") or (formula(node) if is_md_run(node) else "") or ""
 
 
 def _diffusing(summary: Mapping[str, Any]) -> dict[str, dict[str, float | None]]:
@@ -149,6 +172,17 @@ def leading_columns(rows: Sequence[Row]) -> dict[str, list[str]]:
     return {heading: cells for heading, cells in columns.items() if any(cells)}
 
 
+def extrapolated_columns(rows: Sequence[Row]) -> dict[str, list[str]]:
+    """A column for each temperature to which any row was extrapolated."""
+    columns: dict[str, list[str]] = {}
+    for index, row in enumerate(rows):
+        for each in row.extrapolated:
+            value, low, high = (with_error(each[key], None) for key in ("value", "low", "high"))
+            cells = columns.setdefault(f"at {each['temperature']:g} (95%)", [""] * len(rows))
+            cells[index] = f"{value} ({low} to {high}) {each['unit']}"
+    return columns
+
+
 def _lines(rows: Sequence[Row]) -> Iterator[str]:
     """Aligned columns, and below them what went wrong."""
     columns = {
@@ -156,7 +190,12 @@ def _lines(rows: Sequence[Row]) -> Iterator[str]:
         **leading_columns(rows),
         "value": ["" if row.value is None else f"{row.value:.5g}" for row in rows],
         "error": ["" if row.error is None else f"{row.error:.2g}" for row in rows],
-        **{name: [str(getattr(row, name.lower()) or "") for row in rows] for name in _HEADINGS[3:-1]},
+        "unit": [row.unit for row in rows],
+        **extrapolated_columns(rows),
+        **{
+            name: [str(getattr(row, name.lower()) or "") for row in rows]
+            for name in ("warnings", "status", "PK")
+        },
     }
     cells = [[heading, *map(_one_line, column)] for heading, column in columns.items()]
     widths = [max(map(len, column)) for column in cells]

@@ -17,14 +17,16 @@ from ..calculations import ports
 from ..calculations.remote import ask, quoted
 from ..compute.core.errors import InputError, suggest
 from ..compute.jobs.status import STAMP_FORMAT
-from ..inputs import lammps
-from ..inputs.builders import COMMON_KEYS, process_name
+from ..inputs import arrhenius, lammps
+from ..inputs.builders import process_name
+from ..inputs.values import COMMON_KEYS
 from ..workflows.protocols import given_inputs, merge
+from .rows import formula_behind
 from .variations import Line, read_table
 
-_LAMMPS = "analisi.lammps_transport"
+_LAMMPS, _ARRHENIUS = "analisi.lammps_transport", "analisi.arrhenius"
 _TOP_KEYS = (*COMMON_KEYS, "source", "topology", "parameters", "property", "protocol", "max_relative_error")
-_PATH_KEYS = ("source", "topology", "structure", "setup")
+_PATH_KEYS = ("source", "topology", "structure", "setup", "sources", "folder")
 # These decide where and for how long a job runs, but not what it finds.
 _NOT_IDENTITY = ("metadata", "options", "lammps_options", "clean_workdir", "max_iterations")
 
@@ -63,9 +65,22 @@ def _underscored(document: Mapping[str, Any]) -> dict[str, Any]:
     return named
 
 
+def _runs_lammps(document: Mapping[str, Any]) -> bool:
+    process = process_name(document)
+    return process == _LAMMPS or (process == _ARRHENIUS and arrhenius.runs_lammps(document))
+
+
+def _subject_key(document: Mapping[str, Any], is_group: bool) -> str:
+    """The key that each file or node fills."""
+    if _runs_lammps(document):
+        return "setup" if "setup" in document else "structure"
+    return "source" if process_name(document) != _ARRHENIUS else "sources" if is_group else "folder"
+
+
 def _path_of(column: str, document: Mapping[str, Any]) -> list[str]:
     """The keys that lead to a column's value. A bare name is a key of the input, a variable or a parameter."""
-    own = lammps.KEYS if process_name(document) == _LAMMPS else _TOP_KEYS
+    own = [*(lammps.KEYS if _runs_lammps(document) else _TOP_KEYS)]
+    own += arrhenius.OWN_KEYS if process_name(document) == _ARRHENIUS else ()
     path = column.split(".")
     if len(path) > 1 or column in own or column in document:
         return path
@@ -82,14 +97,14 @@ def find_systems(
     output: Path | None = None,
 ) -> list[System]:
     """Every file or node, with every row of the table. With none of these, the input holds the pattern."""
-    key = "source" if process_name(document) != _LAMMPS else "setup" if "setup" in document else "structure"
+    key = _subject_key(document, bool(group))
     if patterns and group:
         raise InputError("Give either files or --from-group, not both.")
     own = document.get(key)
     is_pattern = isinstance(own, str) and glob.has_magic(own) and not (folder / own).exists()
     lines = read_table(table) if table else []
     if group:
-        subjects: Sequence[tuple[str, Any]] = _nodes(group)
+        subjects: Sequence[tuple[str, Any]] = _materials(_nodes(group)) if key == "sources" else _nodes(group)
     elif patterns or (is_pattern and not any(key in line.cells for line in lines)):
         subjects = _files(patterns or [str(own)], Path.cwd() if patterns else folder, output)
     elif table:
@@ -152,18 +167,33 @@ def _nodes(label: str) -> list[tuple[str, orm.Node]]:
     ]
 
 
+def _materials(named: Sequence[tuple[str, orm.Node]]) -> list[tuple[str, list[orm.Node]]]:
+    """The runs of each material, which is known by the formula of its cell."""
+    materials: dict[str, list[orm.Node]] = {}
+    for name, node in named:
+        if not (key := formula_behind(node)):
+            raise InputError(
+                f"The formula of {name} is not known. Give each material's `sources` in a table."
+            )
+        materials.setdefault(key, []).append(node)
+    return list(materials.items())
+
+
 def fingerprint(builder: ProcessBuilder) -> str:
     """A digest of all that decides a result: the process, its parameters, and the content of its files."""
-    inputs = {port: value for port, value in given_inputs(builder).items() if port not in _NOT_IDENTITY}
-    names = ports.parameters_of(inputs).get("files", [])
-    identity = [builder.process_class.__name__, *sorted(_identities(inputs, names), key=lambda each: each[0])]
+    found = sorted(_identities(given_inputs(builder), ()), key=lambda each: each[0])
+    identity = [builder.process_class.__name__, *found]
     return hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()
 
 
 def _identities(
     inputs: Mapping[str, Any], names: Sequence[str], prefix: str = ""
 ) -> Iterator[tuple[Any, ...]]:
+    if "source" in inputs and "parameters" in inputs:
+        names = ports.parameters_of(inputs).get("files", [])
     for port, node in inputs.items():
+        if port in _NOT_IDENTITY:
+            continue
         if not isinstance(node, orm.Node):
             yield from _identities(node, names, f"{prefix}{port}.")
         elif isinstance(node, orm.RemoteData):

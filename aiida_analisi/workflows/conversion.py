@@ -58,6 +58,9 @@ def runs_to_convert(chain: Process, measurement: BlockAverage[Any, Any]) -> list
 
 def _survives_conversion(measurement: BlockAverage[Any, Any]) -> bool:
     """Whether every reading option in use is known to mean the same for the converted file."""
+    if isinstance(measurement, TrajectoryReading) and isinstance(measurement, SeriesReading):
+        # It makes its series from a trajectory's molecules, if it is given one.
+        return False
     reading = TrajectoryReading() if isinstance(measurement, TrajectoryReading) else SeriesReading()
     used = {name for name in reading.options() if getattr(measurement, name) != getattr(reading, name)}
     if getattr(measurement, "ions", False) and "charges" not in used:

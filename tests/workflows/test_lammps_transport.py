@@ -93,7 +93,7 @@ def test_the_provenance_leads_from_the_summary_to_the_first_job(extended):
 
 def test_a_spent_budget_gives_every_property_and_cleans_our_folders_only(run_process, extended):
     parameters = {"equilibration_steps": 1500, "initial_steps": 2001, "max_steps": 5000, "replicas": 1}
-    changes = {"properties": list(KNOWN), "clean_workdir": True, "max_relative_error": 0.01}
+    changes = {"properties": [*KNOWN, "bulk_viscosity"], "clean_workdir": True, "max_relative_error": 0.01}
     chain = run_process(
         merge(LIQUID, changes | {"parameters": parameters | {"dump_every": 20, "ensemble": "nve"}}), 503
     )
@@ -105,6 +105,9 @@ def test_a_spent_budget_gives_every_property_and_cleans_our_folders_only(run_pro
         assert abs(result["value"] - known) < 4 * np.hypot(result["error"], known_error)
         assert result["frames"] == (250 if name == "diffusion" else 1250)
         assert not [warning for warning in result["warnings"] if warning.startswith("repeated_steps")]
+    bulk = chain.outputs.results["bulk_viscosity"]["summary"]
+    # Near its triple point, the liquid's bulk viscosity is about 1.
+    assert 0.3 < bulk["value"] < 3 and bulk["facts"]["ensemble"]["value"] == "nve"
     jobs = [node for node in chain.called_descendants if isinstance(node, orm.CalcJobNode)]
     assert not any(Path(job.get_remote_workdir()).exists() for job in jobs)
     assert folder_of(extended).exists()

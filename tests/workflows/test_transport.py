@@ -192,3 +192,17 @@ def test_an_archive_shows_everything_without_the_plugin(run_process, tmp_path):
     assert found["summary"]["inputs"][0]["file"] == "currents.dat"
     assert found["parameters"] == KAPPA
     assert found["correlation"] == chain.outputs.measurement.arrays.get_array("correlation").tolist()
+
+
+def test_a_conversion_keeps_the_facts_and_the_atoms_of_the_reference(run_process, text_dump):
+    parameters = {"select": "1", "reference": "2", "units": "metal", "dt": "100fs", "step": 2}
+    chain = run_process(
+        DOCUMENT | {"property": "diffusion", "source": text_dump, "parameters": parameters}, None
+    )
+    expected = compute.diffusion(text_dump, **parameters)
+    assert steps_of(chain)[0] == "convert_1"
+    assert_same(chain, expected)
+    facts = chain.outputs.summary["facts"]
+    assert {name: facts[name]["source"] for name in expected.summary["facts"]} == {
+        name: fact["source"] for name, fact in expected.summary["facts"].items()
+    }

@@ -40,7 +40,7 @@ def finish():
     from aiida.manage import get_manager
     from plumpy import LoadSaveContext
 
-    runner = get_manager().create_runner(communicator=None, poll_interval=0.2)
+    runner = get_manager().create_runner(communicator=None, poll_interval=1)
     get_manager().set_runner(runner)
     query = orm.QueryBuilder().append(orm.ProcessNode, filters={"attributes.process_state": "waiting"})
     waiting = query.all(flat=True)

@@ -32,6 +32,7 @@ class Density(Observable):
     """
 
     name = "density"
+    shares_blocks = True
     needs = Needs.POSITIONS | Needs.CELL
     quantities: ClassVar = {
         "density": Quantity(("species", "a", "b", "c"), "1/{length}³", "Atoms per volume"),
@@ -69,11 +70,11 @@ class Density(Observable):
         source = block.source
         sums: dict[str, Any] = {
             "density": np.zeros((len(source.species), *self._shape(source))),
-            "cell": 0,
-            "corner": 0,
+            "cell": np.zeros((3, 3)),
+            "corner": np.zeros(3),
         }
         periodic, outside = np.array(source.periodic, dtype=np.int64), 0
-        for window in block.windows():
+        for window in block.divided().windows():
             spanned = slice(source.dimension)
             require_volume(window.cells[:, spanned], partial(_locate, block, window.frames))
             weights: Floats = math.prod(self._shape(source)) / volumes(window.cells, source.dimension)
@@ -85,7 +86,7 @@ class Density(Observable):
             sums["corner"] += window.corners.sum(axis=0)
         if outside:
             warn("outside_cell", f"{source.name}: atoms beyond a side that is not periodic were left out.")
-        return {name: total / len(block.origins) for name, total in sums.items()}
+        return {name: block.total(total) / len(block.origins) for name, total in sums.items()}
 
 
 def _locate(block: Block, frames: range, index: int) -> str:

@@ -36,6 +36,7 @@ class HarmonicCorrelation(TimeCorrelation, BondObservable):
     """
 
     name = "harmonics"
+    shares_blocks = True
     quantities: ClassVar = {
         "correlation": Quantity(("lag", "centre", "neighbour", "shell", "l"), "", "Correlation of degree l"),
     }

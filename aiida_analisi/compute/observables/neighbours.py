@@ -33,6 +33,7 @@ class NeighbourCounts(BondObservable):
     """
 
     name = "neighbours"
+    shares_blocks = True
     quantities: ClassVar = {
         "probability": Quantity(("centre", "neighbour", "count"), "", "Share of centres with this count"),
         "mean_count": Quantity(("centre", "neighbour"), "", "Mean number of neighbours"),

@@ -29,6 +29,7 @@ class RadialDistribution(DistanceHistogram):
     """
 
     name = "rdf"
+    shares_blocks = True
     quantities: ClassVar = {
         "g": Quantity(("r", "species", "species"), "", "Radial distribution function"),
         "coordination": Quantity(("r", "centre", "neighbour"), "", "Neighbours up to the bin's outer edge"),

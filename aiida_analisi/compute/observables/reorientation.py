@@ -41,6 +41,7 @@ class Reorientation(TimeCorrelation, Observable):
     """
 
     name = "reorientation"
+    shares_blocks = shares_survey = True
     quantities: ClassVar = {
         "correlation": Quantity(("lag", "vector", "degree"), "", "Mean of P_l(u(0)·u(t))"),
         "correlation_time": Quantity(("vector", "degree"), "{time}", "Integral of the correlation", "whole"),
@@ -84,14 +85,17 @@ class Reorientation(TimeCorrelation, Observable):
     def _sums(self, block: Block, lags: int, method: str) -> Floats:
         kinds, name = len(block.species_counts), block.source.name
         sums = np.zeros((lags, kinds, len(DEGREES)))
-        for part in block.atom_slices(scratch=legendre_scratch(block.plan.span, lags) + 16 * sums.nbytes):
+        for part in block.divided().atom_slices(
+            scratch=legendre_scratch(block.plan.span, lags) + 16 * sums.nbytes
+        ):
             sums += legendre_sums(part.positions, part.species, kinds, block.origins, lags, method, name)
-        return sums
+        return block.total(sums)
 
     def survey(self, run: Run[Trajectory]) -> Quantities:
         source, frames = run.source, len(run.source)
         sums = _whole_runs.pop(source, None)
-        if sums is None:
+        # All of a team must do the same.
+        if run.total(np.array([sums is None], float)).any() or sums is None:
             sums = self._sums(self.block(replace(run, plan=Plan(blocks=1, size=frames)), 0), frames, "auto")
         assert source.molecules is not None
         kinds = source.species_of_atoms

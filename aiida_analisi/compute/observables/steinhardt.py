@@ -38,6 +38,7 @@ class Steinhardt(BondObservable):
     """
 
     name = "steinhardt"
+    shares_blocks = True
 
     degree: tuple[int, ...] = option((4, 6), "The degrees l.", minimum=0, maximum=HIGHEST_DEGREE)
     cutoff: float | None = option(None, "Neighbours are closer than this. Default: the SANN shell.", above=0)

@@ -36,6 +36,7 @@ class VanHove(TimeFunction, DistanceHistogram):
     """
 
     name = "van_hove"
+    shares_blocks = True
     quantities: ClassVar = {
         "g_distinct": Quantity(("lag", "r", "species", "species"), "", "Distinct part, 1 for an ideal gas"),
         "g_self": Quantity(("lag", "r", "species"), "1/{length}", "Probability density of the displacement"),
@@ -69,7 +70,7 @@ class VanHove(TimeFunction, DistanceHistogram):
             moves = read_only(atoms.positions), read_only(atoms.species), len(block), block.plan.stride
             count_displacements(*moves, row * self.every, *limits, counts[row])
 
-        for atoms in block.atom_slices(unwrap=self.unwrap):
+        for atoms in block.divided().atom_slices(unwrap=self.unwrap):
             map_threads(partial(count, atoms), range(len(origins)))
         samples = origins[:, None, None] * block.species_counts
-        return np.asarray(counts.transpose(0, 2, 1) / (samples * np.diff(self.edges)[:, None]))
+        return np.asarray(block.total(counts).transpose(0, 2, 1) / (samples * np.diff(self.edges)[:, None]))

@@ -1,7 +1,7 @@
 """What the observables that are built on neighbour lists share."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Self, TypeVar
 
@@ -69,11 +69,14 @@ def tally_neighbours(block: Block, shells: Shells) -> Integers:
         counts = shells.neighbour_counts(frame)
         return np.bincount((counts * kinds + kind).ravel(), minlength=(counts.max() + 1) * kinds)
 
-    total = np.zeros(0, dtype=np.int64)
-    for occurrences in map_frames(block, shells, tally):
-        if len(occurrences) > len(total):
-            total, occurrences = occurrences, total
-        total[: len(occurrences)] += occurrences
+    def added(parts: Iterable[Integers]) -> Integers:
+        total = np.zeros(0, dtype=np.int64)
+        for part in parts:
+            total = np.pad(total, (0, max(0, len(part) - len(total))))
+            total[: len(part)] += part
+        return total
+
+    total = added(block.team.gathered(added(map_frames(block.divided(), shells, tally))))
     return total.reshape(-1, shells.kinds, shells.channels).transpose(1, 2, 0)
 
 

@@ -31,17 +31,18 @@ def correlate_harmonics(block: Block, shells: Shells, lmax: int, method: str = "
         shells.sum_harmonics(frame, basis, centres, signals[run.index(frame.index - block.first)])
 
     quiet = without_progress(block)
-    for first in range(0, atoms, width):
-        centres = slice(first, min(first + width, atoms))
+    own = block.portion(range(atoms))
+    for first in own[::width]:
+        centres = slice(first, min(first + width, own.stop))
         species = block.species[centres]
         signals = storage[: rows * len(species) * components].reshape(rows, len(species), shells.channels, -1)
         row = 0
         for run in runs:
             for _ in map_frames(quiet, shells, partial(fill, signals[row:], centres, run), run, scratch=held):
                 row += 1
-                block.report((first + len(species) * row / rows) / atoms)
+                block.report((first - own.start + len(species) * row / rows) / len(own))
         sums += _by_degree(signals, species, shells.kinds, basis, origins, lags, method, pools_orders)
-    means = sums / np.outer(block.pairs, block.species_counts)[:, :, None, None]
+    means = block.total(sums) / np.outer(block.pairs, block.species_counts)[:, :, None, None]
     return np.asarray(means.reshape(lags, shells.kinds, shells.kinds, shells.count, lmax + 1))
 
 

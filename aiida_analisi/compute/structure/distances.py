@@ -103,7 +103,7 @@ def count_distances(
     frame_bytes = 2 * 24 * block.source.atoms
     later_bytes = 0 if len(lags) == 1 else 3 * frame_bytes
     quiet = without_progress(block)
-    for window in block.windows(bytes_per_frame=search + later_bytes, scratch=scratch):
+    for window in block.divided().windows(bytes_per_frame=search + later_bytes, scratch=scratch):
         origins, sizes = frames_of(block, window), volumes(window.cells, block.source.dimension)
         if len(lags) == 1:
             add_all(origins, sizes, window.frames, read_only(window.positions))
@@ -113,7 +113,7 @@ def count_distances(
             for later in quiet.windows(frames, bytes_per_frame=search + frame_bytes, scratch=held):
                 positions = _near_own_cell(block.source, later, window.cells) if refold else later.positions
                 add_all(origins, sizes, later.frames, read_only(positions))
-    plain, weighted = sums.sum(axis=0)
+    plain, weighted = block.total(sums.sum(axis=0))
     return PairCounts(
         plain[:, :, :kinds].swapaxes(1, 2), weighted[:, :, :kinds].swapaxes(1, 2), plain[:, :, kinds]
     )

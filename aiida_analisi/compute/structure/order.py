@@ -39,12 +39,12 @@ def sum_order(
     basis, species = make_basis(tuple(degrees)), read_only(block.species)
     counts = np.zeros((shells.kinds, shells.channels, bins ** len(degrees)))
     sums = np.zeros((shells.kinds, shells.channels, len(degrees)))
-    by_atom = np.empty((len(block.origins) * per_atom, len(species), shells.channels, len(degrees)))
+    by_atom = np.zeros((len(block.origins) * per_atom, len(species), shells.channels, len(degrees)))
     measure = partial(shells.order_parameters, basis=basis, averaged=averaged, counts_empty=counts_empty)
-    for row, q in enumerate(
-        map_frames(block, shells, measure, bytes_per_frame=shells.order_bytes(basis, averaged))
-    ):
+    found = map_frames(block.divided(), shells, measure, bytes_per_frame=shells.order_bytes(basis, averaged))
+    for row, q in enumerate(found, block.portion(range(len(block.origins))).start):
         count_order(q, species, bins, counts, sums)
         if per_atom:
             by_atom[row] = q
-    return OrderSums(counts.reshape(*counts.shape[:2], *[bins] * len(degrees)), sums, by_atom)
+    counts = counts.reshape(*counts.shape[:2], *[bins] * len(degrees))
+    return OrderSums(block.total(counts), block.total(sums), block.total(by_atom) if per_atom else by_atom)

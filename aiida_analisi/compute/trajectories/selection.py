@@ -147,6 +147,9 @@ def _stated(frames: Timeline) -> dict[str, Fact]:
     """What the files of these frames state. They must agree on dt; a temperature that differs is unknown."""
     readers = [reader for reader, _, _ in frames.parts()]
     stated = {name: fact for reader in reversed(readers) for name, fact in reader.stated.items()}
+    if len(strides := {each.stride: each.name for each in readers if each.stride}) > 1:
+        found = ", ".join(f"{name} has a frame every {stride} steps" for stride, name in strides.items())
+        raise InputError(f"{found}, so they are not pieces of one evenly spaced run. Analyse them apart.")
     for name in ("dt", "temperature"):
         known = [
             (each, each.stated[name].value)

@@ -49,6 +49,7 @@ def test_a_hexagonal_lattice_in_two_dimensions(cases):
     result = compute.rdf(path, dimension=2, rmax=1.4, bins=7)
     assert result["g"][5, 0, 0] == pytest.approx(6 / (np.pi * (1.2**2 - 1)) * 48 / 47, rel=1e-4)
     assert compute.neighbours(path, dimension=2, sann=True)["mean_count"][0, 0] == 6
+    assert compute.steinhardt(path, dimension=2)["q"][0, 1] == pytest.approx(0.7408, abs=1e-4)
     density = compute.density(path, dimension=2, grid=[3, 2])
     assert density["density"].shape == (1, 3, 2, 1)
     assert density["density"].mean() == pytest.approx(1, rel=1e-4)

@@ -10,6 +10,7 @@ import numpy as np
 from ..core.arrays import Array, Floats, Integers
 from ..core.errors import InputError
 from ..formats import catalogue
+from ..formats.amber import prmtop
 from ..io.streams import Stream, decode, is_text
 from ..molecules.elements import symbols_of
 from ..numerics.single_precision import as_typed
@@ -51,7 +52,7 @@ def _from_run_input(path: str, atoms: int) -> Topology | None:
         raise
     stated, written = run.topology, run.written_atoms(atoms)
     shared = ("types", "names", "masses", "charges", "bonds", "residues", "residue_names", "molecule_names")
-    elements = symbols_of(stated.atomic_numbers) if (stated.atomic_numbers > 0).any() else None
+    elements = _elements(stated.atomic_numbers)
     topology = Topology(
         name=path, atoms=run.atoms, elements=elements, **{name: getattr(stated, name) for name in shared}
     )
@@ -62,8 +63,15 @@ def _from_run_input(path: str, atoms: int) -> Topology | None:
     )
 
 
+def _elements(numbers: Integers | None) -> Array | None:
+    return symbols_of(numbers) if numbers is not None and (numbers > 0).any() else None
+
+
 def _own_labels(stream: Stream) -> dict[str, Any] | None:
-    """The names and residues in a gro file, or in a PDB file that lists no bonds at its end."""
+    """What a prmtop states, or a gro file, or a PDB file that lists no bonds at its end."""
+    if prmtop.is_prmtop(stream):
+        labels: dict[str, Any] = prmtop.atom_labels(stream)
+        return {"elements": _elements(labels.pop("atomic_numbers", None)), **labels}
     found = catalogue.recognise(stream, "trajectory")
     if found and found.name == "gro":
         from ..formats.gromacs import gro

@@ -72,6 +72,8 @@ class Outcar(VaspRun):
 def read_series(stream: Stream, allowance: Allowance) -> list[Table]:
     run = Outcar(stream, None, _SERIES_MARKS)
     found, offsets = run.found, run.offsets
+    if len(run) == 1 and not len(found["temperature"]):
+        return []
     static, total = (
         found[key].before(offsets)[:, 0, _TENSOR] * metal.BAR_PER_KBAR for key in ("static", "total")
     )

@@ -21,7 +21,10 @@ def siblings(name: str, present: Sequence[str], *kinds: str) -> list[str]:
 def setting_files(name: str, present: Sequence[str]) -> list[str]:
     """What VASP wrote comes before what it was given, which may have been edited since."""
     found = siblings(name, present, "OUTCAR", "vasprun.xml", "INCAR")
-    return sorted(found, key=lambda other: _OWN.sub("", unpacked(name)) not in other)
+    found.sort(key=lambda other: _OWN.sub("", unpacked(name)) not in other)
+    # Either output has it all, and both are large.
+    spare = [other for other in found if "INCAR" not in other][1:]
+    return [other for other in found if other not in spare]
 
 
 def heat_side_files(name: str, present: Sequence[str]) -> list[str]:

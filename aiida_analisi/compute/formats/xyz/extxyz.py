@@ -23,6 +23,9 @@ _PAIR = re.compile(
     rb"""(?<![\w.-])([A-Za-z_][\w.-]*+)\s*+=\s*+("(?:[^"\\]++|\\.)*+"|'[^']*+'|\{[^}]*+}|\[[^=]*]|[^\s,]*+)"""
 )
 _LAMMPS_COMMENT = re.compile(rb"\s*Atoms\. Timestep: (\d+)(?: Time: (\S+))?")
+# GPUMD starts with its time. A file that ASE saved again has it later, and still has GPUMD's `vel`.
+_GPUMD_COMMENT = re.compile(rb"\s*+Time=|(?=.*:vel:R:3).*\sTime=")
+_CP2K_VECTORS = re.compile(r"-(vel|frc)-\d+\.(?:ext)?xyz")
 _VELOCITIES = ("momenta", "vel", "velo", "velocities", "velocity")
 _PER_PICOSECOND = {"fs": 1e3, "ps": 1.0, "ns": 1e-3}
 _PLAIN = b"species:S:1:pos:R:3"
@@ -57,6 +60,11 @@ class ExtendedXyz(TextReader):
         if len(kinds) > 1:
             raise InputError(f"{self.name} has both {' and '.join(sorted(kinds))}. Write one in every frame.")
         self._velocity_name = next(iter(kinds), None)
+        if not kinds and _CP2K_VECTORS.search(stream.path.name):
+            raise InputError(
+                f"{self.name} is named as CP2K's velocities or forces, which are no positions. Give the file of "
+                "positions; if this is one, rename it."
+            )
         self._choose_units(reading)
 
     def read_header(self, first: bytes, cursor: LineCursor) -> FrameHeader:
@@ -68,7 +76,7 @@ class ExtendedXyz(TextReader):
             self._keys = keys
             if lammps or (b"Timestep=" in comment and b"momenta" not in comment):
                 self._origin = "LAMMPS"
-            elif comment.lstrip().startswith(b"Time=") or b"i" in keys:
+            elif _GPUMD_COMMENT.match(comment) or b"i" in keys:
                 self._origin = "GPUMD or CP2K"
             self._time_unit = _time_unit(comment)
             flags = keys.get(b"pbc", b"T").upper().split()

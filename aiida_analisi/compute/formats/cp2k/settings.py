@@ -57,24 +57,25 @@ class Settings:
     def _is_of_this_run(self, root: Section) -> bool:
         project = root.at("GLOBAL").word("PROJECT", "PROJECT_NAME") or "PROJECT"
         is_dynamics = root.at("GLOBAL").word("RUN_TYPE").upper() in ("MD", "MOLECULAR_DYNAMICS")
-        # A print key's FILENAME is put after the project.
-        is_named = self._project is None or f"{self._project}-".startswith(f"{Path(project).name}-")
-        return is_dynamics and (is_named or "$" in project)
+        # A print key's FILENAME follows the project, or with a folder in it stands in its place.
+        own = [Path(key.word("FILENAME")).name for key in root.at("MOTION", "PRINT").children]
+        names = {Path(project).name, *own, *(f"{Path(project).name}-{name}" for name in own)}
+        return is_dynamics and (self._project is None or self._project in names or "$" in project)
 
-    def _first(self, what: str, value_of: Callable[[_Document], Any]) -> Fact | None:
+    def _first(
+        self, what: str, value_of: Callable[[_Document], Any], *, has_default: bool = False
+    ) -> Fact | None:
+        """Where inputs differ the fact is unknown, which needs a warning only if a default takes its place."""
         for group in self._groups:
-            exact = [
-                each
-                for each in group
-                if each.root.at("GLOBAL").word("PROJECT", "PROJECT_NAME") == self._project
-            ]
-            found = [(each, value) for each in exact or group if (value := value_of(each)) is not None]
-            if any(value != found[0][1] for _, value in found):
-                names = ", ".join(each.name for each, _ in found)
-                warn_of_disagreement(f"{names} differ in {what}, so none of them is taken for it.")
-            elif found:
+            found = [(each, value) for each in group if (value := value_of(each)) is not None]
+            if found and all(value == found[0][1] for _, value in found):
                 self.paths = tuple(dict.fromkeys([*self.paths, *found[0][0].paths]))
                 return Fact(found[0][1], "", f"{found[0][0].name}: {what}")
+            if found and has_default:
+                names = ", ".join(each.name for each, _ in found)
+                warn_of_disagreement(
+                    f"{names} differ in {what}, so its default is taken. Move the wrong one away."
+                )
         return None
 
     def temperature(self) -> Fact | None:
@@ -107,7 +108,7 @@ class Settings:
             unit = document.root.at("MOTION", "PRINT", key).word("UNIT").lower().strip("[]")
             return None if document.is_output else unit or _DEFAULT_UNITS[key]
 
-        found = self._first(f"UNIT of &{key}", of)
+        found = self._first(f"UNIT of &{key}", of, has_default=True)
         if found is None or found.value == _DEFAULT_UNITS[key]:
             return unit_size(_DEFAULT_UNITS[key]), None
         try:
@@ -149,7 +150,7 @@ class Settings:
 
     def masses(self, labels: Sequence[str]) -> Fact | None:
         """One for each label, if the input sets any. The others have their standard atomic weights."""
-        return self._first("&KIND MASS", lambda each: _masses(each, labels))
+        return self._first("&KIND MASS", lambda each: _masses(each, labels), has_default=True)
 
     def charges(self, labels: Sequence[str]) -> Fact | None:
         """One for each label, if a force field gives them all."""

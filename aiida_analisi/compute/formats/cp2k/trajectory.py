@@ -15,7 +15,7 @@ from ..paired import Comment, PairedFiles, XyzFile
 from .atoms import with_settings
 from .cells import cells_at
 from .settings import Settings
-from .side_files import partner, role
+from .side_files import partner, role, run_name
 
 _COMMENT = re.compile(rb"\s*i =\s*(?:(\d+)|\*+), time =\s*(?:(-?\d+\.\d*)|\*+)")
 _SHORTEST_BOND = 0.4
@@ -34,12 +34,11 @@ class Cp2kTrajectory(PairedFiles):
 
     def __init__(self, stream: Stream, reading: TrajectoryReading) -> None:
         settings = self._settings = Settings(stream)
-        holds = settings.printed_as(stream.path.name) or role(stream.path.name) or "pos"
+        holds = settings.printed_as(stream.path.name) or _role_of(stream)
         if holds == "frc":
             raise InputError(f"{stream.name} holds CP2K's forces. Give the positions, such as -pos-1.xyz.")
-        streams = dict(
-            zip((holds, "vel" if holds == "pos" else "pos"), (stream, *beside(stream, partner)), strict=False)
-        )
+        other = beside(stream, partner) if holds == role(stream.path.name) else ()
+        streams = dict(zip((holds, "vel" if holds == "pos" else "pos"), (stream, *other), strict=False))
         files = [
             self._open(streams[kind], key, content)
             for kind, key, content in (("pos", "TRAJECTORY", POSITIONS), ("vel", "VELOCITIES", VELOCITIES))
@@ -92,6 +91,13 @@ class Cp2kTrajectory(PairedFiles):
 
     def describe(self, frame: int) -> AtomTable:
         return with_settings(super().describe(frame), self._settings, self)
+
+
+def _role_of(stream: Stream) -> str:
+    """A name that CP2K did not give counts only if the numbers fit it: in atomic units these are below 1."""
+    named = role(stream.path.name) or "pos"
+    is_large = re.search(rb"\n *[A-Za-z]\w* +(?!=)(?:\S+ +){0,2}-?[1-9]\d*\.", stream.head(2**12))
+    return "pos" if is_large and run_name(stream.path.name).project is None else named
 
 
 def _require_positions(file: XyzFile) -> None:

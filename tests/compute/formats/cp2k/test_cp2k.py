@@ -88,6 +88,7 @@ def test_velocities_and_forces_never_pass_for_positions(tmp_path):
     assert (run.has_positions, run.has_velocities) == (False, True)
     with pytest.raises(InputError, match="no positions"):
         trajectory((tmp_path / VEL).rename(tmp_path / "run.xyz"))
+    assert trajectory((copied(NPT, tmp_path, POS) / POS).rename(tmp_path / "high-vel.xyz"))[0].has_positions
     with pytest.raises(InputError, match="forces"):
         trajectory(NVT / "nacl-frc-1.xyz")
     with pytest.raises(InputError, match="velocities"):

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping
+from copy import copy
 from pathlib import Path
 
 import numpy as np
 
-from ...core import metal
+from ...core import metal, notices
 from ...core.errors import InputError
 from ...core.facts import Fact
 from ...io.marks import Mark, header, scan
@@ -21,6 +22,8 @@ from .input_file import THERMOSTATS, Input, inputs_in, real
 from .pw_text import RYDBERG_TIME
 
 _BAR = metal.EV_PER_HARTREE / metal.ANGSTROM_PER_BOHR**3 * metal.BAR_PER_EV_PER_ANGSTROM3
+_THINNED = 1.6
+"""Between the move in one step and that in two, as a multiple of the former."""
 _FRAME_MARKS = {
     "end": Mark(b"</step>"),
     "positions": Mark(b"<atomic_positions>"),
@@ -62,7 +65,27 @@ class PwXml(BlockReader):
             self.report_cut(frames)
         self.set_cells(found["cell"].before(ends) * metal.ANGSTROM_PER_BOHR, is_scaled=False)
         self.axes = np.eye(3)[None] * metal.ANGSTROM_PER_BOHR
+        self._require_every_step()
         self._read_settings(calculation)
+
+    def _require_every_step(self) -> None:
+        """pw.x may thin its steps without numbering them. The last is kept, and `<output>` is one step after it."""
+        has_output = self.found["positions"].offsets[-1] > self.ends[-1]
+        if len(self) < 3 or len(self) >= real(self.said("nstep")) or not has_output:
+            return
+        run = copy(self)
+        with notices.collect():
+            frames = run.index(self.stream, self.found["positions"].offsets[-4:], len(self._labels))
+        if frames < 4:
+            return
+        run.atoms, positions = self.describe(0), np.empty((4, len(self._labels), 3))
+        run.fill(np.arange(4), np.arange(len(self._labels)), positions, None)
+        moves = np.quantile(np.linalg.norm(np.diff(positions, axis=0), axis=2), 0.9, axis=1)
+        if max(moves[:2]) > _THINNED * moves[2] > 0:
+            raise InputError(
+                f"{self.name} holds only some of the steps, and does not say which. Give the text output, or run "
+                "pw.x with MAX_XML_STEPS=0 in its environment."
+            )
 
     def said(self, element: str) -> str:
         found = re.search(rf"<{element}\b[^<>]*>([^<]*)<", self.top)

@@ -95,6 +95,13 @@ def test_a_relaxation_is_not_dynamics(tmp_path, name, old, new):
         compute.msd(tmp_path / name)
 
 
+def test_an_xml_that_max_xml_steps_thinned_is_refused_and_one_that_was_stopped_is_not(tmp_path):
+    with pytest.raises(InputError, match="only some of the steps"):
+        trajectory(DATA / "qe/pw_thinned")
+    edit(copied(folder("md"), tmp_path, XML) / XML, "<nstep>16<", "<nstep>1000<")
+    assert len(trajectory(tmp_path)[0]) == 16
+
+
 def test_entities_are_not_expanded(tmp_path):
     edit(
         copied(folder("md"), tmp_path, XML) / XML,

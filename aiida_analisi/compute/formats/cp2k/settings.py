@@ -49,7 +49,7 @@ class Settings:
         self.paths: tuple[Path, ...] = ()
         """The files that something was taken from."""
         for side in beside(stream, setting_files):
-            name = unpacked(side.path.name)
+            name = unpacked(side.path.name).lower()
             document = _from_output(side) if name.endswith((".out", ".log")) else _from_input(side)
             if document and self._is_of_this_run(document.root):
                 self._groups[2 if document.is_output else not name.endswith(".restart")].append(document)

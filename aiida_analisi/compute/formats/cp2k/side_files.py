@@ -53,7 +53,7 @@ def setting_files(name: str, present: Sequence[str]) -> list[str]:
     run = run_name(name)
 
     def ending_in(*endings: str) -> list[str]:
-        found = [other for other in present if unpacked(other).endswith(endings)]
+        found = [other for other in present if unpacked(other).lower().endswith(endings)]
         return sorted(found, key=lambda other: not other.startswith(run.project or ""))[:_MOST_INPUTS]
 
     restarts = among(present, [f"{run.stem}.restart"]) if run.project else ending_in("-1.restart")

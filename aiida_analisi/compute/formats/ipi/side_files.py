@@ -24,7 +24,9 @@ def partners(name: str, present: Sequence[str]) -> list[str]:
 
 
 def input_files(name: str, present: Sequence[str]) -> list[str]:
-    return [other for other in present if unpacked(other).endswith(".xml") or other == "RESTART"][:_MOST]
+    return [other for other in present if unpacked(other).lower().endswith(".xml") or other == "RESTART"][
+        :_MOST
+    ]
 
 
 def property_files(name: str, present: Sequence[str]) -> list[str]:

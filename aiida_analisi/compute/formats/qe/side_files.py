@@ -12,7 +12,7 @@ _MOST = 20
 def _ending_in(name: str, present: Sequence[str], endings: tuple[str, ...]) -> list[str]:
     """Those named like this file come first."""
     stem = unpacked(name).rpartition(".")[0]
-    found = [other for other in present if unpacked(other).endswith(endings) and other != name]
+    found = [other for other in present if unpacked(other).lower().endswith(endings) and other != name]
     return sorted(found, key=lambda other: unpacked(other).rpartition(".")[0] != stem)[:_MOST]
 
 

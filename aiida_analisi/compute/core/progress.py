@@ -11,6 +11,7 @@ QUIET_SECONDS = 2.0
 LINE_SECONDS = 10.0
 
 _shown: ContextVar[bool] = ContextVar("progress", default=False)
+_explained: set[str] = set()
 
 
 @contextmanager
@@ -21,6 +22,13 @@ def showing_progress(shown: bool) -> Iterator[None]:
         yield
     finally:
         _shown.reset(token)
+
+
+def explain_wait(reason: str) -> None:
+    """Say why nothing happens for a while, once in a process."""
+    if _shown.get() and reason not in _explained:
+        _explained.add(reason)
+        print(reason, file=sys.stderr, flush=True)
 
 
 class Progress:

@@ -21,6 +21,11 @@ _ON_ATOMS: list[tuple[str, dict[str, Any]]] = [
     ("steinhardt", {"averaged": True}),
     ("steinhardt", {"cutoff": 1.5, "by_species": True}),
     ("harmonics", {"rmax": 1.5, "method": "direct"}),
+    ("structure_factor", {"qmax": 4}),
+    ("scattering", {"qmax": 4, "incoherent": True}),
+    ("msd", {"particles": "molecules"}),
+    ("reorientation", {"vector": "1,2"}),
+    ("rdf", {"pairs": "inter"}),
     ("density", {}),
     ("velocity_histogram", {}),
     ("currents", {}),
@@ -39,11 +44,30 @@ def _write_dump(path: Path) -> None:
             stream.write(
                 f"ITEM: TIMESTEP\n{step}\nITEM: NUMBER OF ATOMS\n{len(ids)}\nITEM: BOX BOUNDS pp pp pp\n"
             )
-            stream.write(f"0 {edge}\n" * 3 + "ITEM: ATOMS id type x y z vx vy vz\n")
+            stream.write(f"0 {edge}\n" * 3 + "ITEM: ATOMS id type x y z vx vy vz mol mass\n")
             positions = (sites + random.normal(scale=0.1, size=sites.shape)) % edge
             np.savetxt(
-                stream, np.column_stack([ids, 1 + ids % 2, positions, random.normal(size=sites.shape)]), "%g"
+                stream,
+                np.column_stack(
+                    [
+                        ids,
+                        1 + ids % 2,
+                        positions,
+                        random.normal(size=sites.shape),
+                        (ids + 1) // 2,
+                        1 + ids % 2,
+                    ]
+                ),
+                "%g",
             )
+
+
+def _write_xdatcar(path: Path) -> None:
+    frames = (
+        f"Direct configuration={step:6d}\n" + f"  {0.01 * step:.8f}  0.50000000  0.50000000\n"
+        for step in range(1, _FRAMES)
+    )
+    path.write_text("Ar\n1.0\n9 0 0\n0 9 0\n0 0 9\nAr\n1\n" + "".join(frames))
 
 
 def warm() -> None:
@@ -51,12 +75,13 @@ def warm() -> None:
     with tempfile.TemporaryDirectory() as name, notices.collect(), showing_progress(True):
         text, binary = Path(name, "dump.txt"), Path(name, "dump.bin")
         _write_dump(text)
+        _write_xdatcar(xdatcar := Path(name, "XDATCAR"))
         tables = {Path(name, "table.txt"): " ", Path(name, "table.csv"): ","}
         # A smaller table would be parsed without the kernels.
         rows = np.random.default_rng(0).normal(size=(COMPILED_FROM // 50, 3))
         for table, delimiter in tables.items():
             np.savetxt(table, rows, delimiter=delimiter, header=delimiter.join("abc"), comments="")
-        work = [("msd", {}, text), *((*each, binary) for each in _ON_ATOMS)]
+        work = [("msd", {}, text), ("msd", {}, xdatcar), *((*each, binary) for each in _ON_ATOMS)]
         work += [("correlation", {}, table) for table in tables]
         with Progress("Compiling", len(work)) as progress:
             Convert(output=str(binary)).compute([text])

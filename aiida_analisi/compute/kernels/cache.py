@@ -25,6 +25,7 @@ from numba import config
 
 from ..core.errors import InputError
 from ..core.files import atomic_write
+from ..core.progress import explain_wait
 
 _DIGEST_SIZE = 32
 _CHANGED_INSIDES = (ImportError, AttributeError, TypeError)
@@ -114,6 +115,7 @@ class KernelCache:
                     if hashlib.sha256(payload).digest() == digest:
                         rtsys.initialize(context)
                         return CompileResult._rebuild(context, *pickle.loads(payload))
+        explain_wait("Compiling for this processor. That takes some seconds, and is kept for later runs.")
         with suppress(AttributeError):
             context.refresh()
         return None

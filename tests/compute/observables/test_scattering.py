@@ -144,7 +144,7 @@ def test_weights_are_those_of_the_isotope():
     run = compute.trajectory_from_arrays(
         [[[0, 0, 0], [5, 0, 0]]], cells=[10] * 3, types=["H", "O"], units="metal"
     )
-    for elements, b in ((None, -3.739), ("H=D", 6.671), ("H-2,O", 6.671), ("7Li,O", -2.22)):
+    for elements, b in ((None, -3.739), ("H=D", 6.671), ("H-2,O", 6.671), ("62Ni,O", -8.7)):
         found = compute.structure_factor(run, q="1,0,0", weights="neutron", elements=elements)["weighted"][0]
         assert found == pytest.approx((b - 5.803) ** 2 / (b**2 + 5.803**2), abs=1e-3)
     wide = compute.trajectory_from_arrays(
@@ -170,7 +170,7 @@ def test_brownian_atoms_and_a_maxwell_gas():
         np.testing.assert_allclose(result["incoherent"][..., 0], law, atol=3 * np.sqrt(0.5 / 4000))
 
 
-def harmonic_crystal(frames=1024, dt=0.2, cells=8):
+def harmonic_crystal(frames=16384, dt=0.2, cells=8):
     """Chains along x with ω = 2 sin(k / 2) for motion along them, and half of that across."""
     random, sites = np.random.default_rng(4), np.arange(cells)
     k = 2 * np.pi * np.arange(1, cells) / cells
@@ -296,7 +296,7 @@ def test_it_agrees_with_dynasor(tmp_path):
     symbols = np.array(["Ar", "Kr", "Xe"])[TYPES - 1]
     frames = [ase.Atoms(symbols, x @ cell, cell=cell, pbc=True) for x in fractions]
     for atoms, own in zip(frames, velocities, strict=True):
-        atoms.new_array("velocities", own)
+        atoms.new_array("vel", own)
     ase.io.write(tmp_path / "run.xyz", frames)
     indices = np.array([[1, 0, 0], [2, -1, 3], [0, 4, 1]])
     theirs = dynasor.compute_dynamic_structure_factors(
@@ -308,15 +308,15 @@ def test_it_agrees_with_dynasor(tmp_path):
         calculate_incoherent=True,
     )
     ours = compute.scattering(
-        tmp_path / "run.xyz", units="real", dt=2, q=indices, blocks=1, lags=6, currents=True, incoherent=True
+        tmp_path / "run.xyz", dt=0.002, q=indices, blocks=1, lags=6, currents=True, incoherent=True
     )
-    # dynasor adds the two orders of a pair, and weighs each species' self part by its share.
+    # dynasor adds the two orders of a pair, and weighs each species' self part by its share. It counts in fs.
     pairs = {
         "Fqt_coh": ours["coherent_total"],
         "Fqt_coh_Ar_Kr": 2 * ours["coherent"][:, :, 0, 1],
         "Fqt_incoh_Kr": ours["incoherent"][:, :, 1] * 5 / 76,
-        "Clqt": ours["longitudinal_total"],
-        "Ctqt": ours["transverse_total"],
+        "Clqt": ours["longitudinal_total"] / 1e6,
+        "Ctqt": ours["transverse_total"] / 1e6,
     }
     for name, values in pairs.items():
         np.testing.assert_allclose(values, theirs[name].T, atol=1e-6, err_msg=name)

@@ -1,0 +1,122 @@
+"""Run under mpiexec: every observable on all ranks against one, in one process so that it starts once."""
+
+import gzip
+import os
+import sys
+import time
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+from mpi4py import MPI
+
+from aiida_analisi import compute
+from aiida_analisi.compute.io import streams
+from aiida_analisi.compute.jobs import registry
+from aiida_analisi.compute.jobs.functions import function_of
+
+WORLD = MPI.COMM_WORLD
+EXAMPLE = Path(__file__).parents[3] / "examples" / "argon_krypton"
+BRINE = Path(__file__).parents[2] / "data" / "samples" / "gromacs_brine" / "md.xtc"
+DUMP, SERIES = EXAMPLE / "dump.bin", EXAMPLE / "currents.dat"
+WORK = {
+    "bulk_stress": (SERIES, {"lags": 30, "ensemble": "nve"}),
+    "correlation": (SERIES, {"column": "Pxy", "lags": 30}),
+    "currents": (DUMP, {"charges": [1, -1]}),
+    "density": (DUMP, {"grid": 4}),
+    "dipole": (BRINE, {"stop": 40, "temperature": 300}),
+    "fluctuations": (SERIES, {"column": "Pxy"}),
+    "green_kubo": (SERIES, {"current": ["c_flux", "vcm"], "lags": 30, "stride": 3}),
+    "harmonics": (DUMP, {"rmax": 4.5, "lmax": 2, "stop": 12}),
+    "mobility": (DUMP, {"frame": "system", "masses": [40, 84]}),
+    "msd": (DUMP, {"frame": "species"}),
+    "neighbours": (DUMP, {"sann": True, "stop": 6}),
+    "rdf": (DUMP, {"stop": 20}),
+    "reorientation": (BRINE, {"stop": 40, "vector": "OW,HW1"}),
+    "scattering": (DUMP, {"qmax": 0.7, "bins": 3, "incoherent": True, "currents": True}),
+    "shear_stress": (SERIES, {"lags": 30}),
+    "steinhardt": (DUMP, {"per_atom": True, "stop": 11}),
+    "structure_factor": (DUMP, {"qmax": 1.5}),
+    "vacf": (DUMP, {"per_atom": True, "origins": "fixed"}),
+    "van_hove": (DUMP, {"stop": 12, "lags": 3}),
+    "vdos": (DUMP, {}),
+    "velocity_histogram": (DUMP, {}),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Worker(compute.Observable):
+    """Knows nothing of teams, as one of another package need not. Rank 1 is slow."""
+
+    name = "worker"
+    quantities: ClassVar = {"rank": compute.Quantity(()), "first": compute.Quantity(())}
+
+    def measure(self, block):
+        time.sleep(3 if WORLD.rank == 1 else 0)
+        return {"rank": WORLD.rank, "first": block.first}
+
+
+def every_observable(folder):
+    assert set(WORK) == set(registry.observable_names())
+    for number, (name, (source, options)) in enumerate(WORK.items()):
+        assert registry.find(name).shares_blocks, name
+        for blocks in (1, 3):
+            function, settings = (
+                getattr(compute, name),
+                {"blocks": blocks, "threads": 1, "progress": False} | options,
+            )
+            shared = function(source, comm=WORLD, **settings)
+            if WORLD.rank == number % WORLD.size:
+                alone = function(source, **settings)
+                assert (set(alone), alone.warnings) == (set(shared), shared.warnings), name
+                for key, values in alone.items():
+                    scale = np.nanmax(np.abs(alone.get(key.removesuffix("_error"), values)), initial=0)
+                    np.testing.assert_allclose(
+                        shared[key], values, rtol=0, atol=1e-9 * scale, err_msg=f"{name} {key}"
+                    )
+
+
+def dealing(folder):
+    found = function_of(Worker)(DUMP, comm=WORLD, blocks=20, progress=False)
+    assert found["first_blocks"].tolist() == list(range(0, 80, 4))
+    assert np.count_nonzero(found["rank_blocks"] == 1) < 20 // WORLD.size
+
+
+def resuming(folder):
+    first, second = (
+        compute.msd(DUMP, comm=WORLD, blocks=WORLD.size + 1, checkpoint=folder) for _ in range(2)
+    )
+    again = compute.msd(DUMP, comm=WORLD, blocks=WORLD.size + 1)
+    assert (first.summary["resumed_blocks"], second.summary["resumed_blocks"]) == (0, WORLD.size + 1)
+    assert (first["msd"] == second["msd"]).all() and (first["msd"] == again["msd"]).all()
+
+
+def failing_in_a_team(folder):
+    positions = np.random.default_rng(0).normal(size=(12, 16, 3))
+    positions[7, 15, 0] = np.nan
+    try:
+        compute.msd(compute.trajectory_from_arrays(positions, unwrapped=True), comm=WORLD, blocks=1)
+    except compute.InputError as error:
+        assert "frame 7" in str(error)
+    else:
+        raise AssertionError("NaN passed")
+
+
+def unpacking(folder):
+    if WORLD.rank == 0:
+        (folder / "dump.gz").write_bytes(gzip.compress(DUMP.read_bytes(), 1))
+    WORLD.barrier()
+    decode, calls = streams._decode, []
+    streams._decode = lambda *arguments: calls.append(1) or decode(*arguments)
+    found = compute.msd(folder / "dump.gz", comm=WORLD, blocks=4)
+    assert bool(calls) == (WORLD.rank == 0)
+    np.testing.assert_allclose(found["msd"], compute.msd(DUMP, blocks=4)["msd"], rtol=1e-10)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", compute.AnalisiWarning)
+    for check in sys.argv[2:]:
+        globals()[check](Path(sys.argv[1]))
+    os.write(1, b"passed\n")

@@ -1,0 +1,30 @@
+"""Any number of ranks shares any number of blocks."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+
+@pytest.mark.parametrize(
+    ("ranks", "checks"),
+    [
+        (2, "every_observable dealing resuming failing_in_a_team"),
+        (8, "every_observable resuming failing_in_a_team unpacking"),
+    ],
+    ids=["two", "eight"],
+)
+def test_on_real_ranks(ranks, checks, tmp_path):
+    # Through `-m mpi4py`, an assertion that fails on one rank ends them all.
+    command = [
+        "mpiexec",
+        "-n",
+        str(ranks),
+        sys.executable,
+        "-m",
+        "mpi4py",
+        Path(__file__).with_name("on_ranks.py"),
+    ]
+    done = subprocess.run([*command, tmp_path, *checks.split()], capture_output=True, text=True, timeout=900)
+    assert done.stdout.count("passed") == ranks, done.stderr

@@ -6,45 +6,43 @@ import sys
 from . import workloads
 from .measuring import THREADS, command_cost, duration, heading, row, verdict
 
-# The C++ tool is not on PyPI. Unless the user names a copy, we take the seconds that it took on 2 cores of an
-# AMD EPYC, scaled by how this machine's time to import numba compares with that machine's.
-RECORDED_IMPORT = 0.57
-_IMPORT = sys.executable, "-c", "import numba"
-_TURNS = 7
+_TURNS = 5
 CASES = [
-    (workloads.long, "-i {} -Q", 39.4, 25),
-    (workloads.wide, "-i {} -Q", 3.8, 3),
-    (workloads.long, "-i {} -V", 1.23, 1),
-    (workloads.series, "-l {} -H -a c_flux[1] c_vcm[1][1] -S 5000", 159, 100),
-    (workloads.wide, "-i {} -g 200 -F 0.7 3.5 -S 1 -s 5", 41.7, 28),
-    (workloads.long, "-i {} -g 100 -F 0.7 3.5 -S 20 -s 50", 29.6, 12),
-    (workloads.wide, "-i {} --neighbour 1.5 -s 5", 36.5, 30),
-    (workloads.long_start, "-i {} -Y 1 -S 50 -s 5 -F" + " 0 1.5" * 4, 51.5, 20),
+    (workloads.long, "-i {} -Q", 40),
+    (workloads.wide, "-i {} -Q", 6),
+    (workloads.long, "-i {} -V", 2),
+    (workloads.series, "-l {} -H -a c_flux[1] c_vcm[1][1] -S 5000", 172),
+    (workloads.wide, "-i {} -g 200 -F 0.7 3.5 -S 1 -s 5", 45),
+    (workloads.long, "-i {} -g 100 -F 0.7 3.5 -S 20 -s 50", 25),
+    (workloads.wide, "-i {} --neighbour 1.5 -s 5", 52),
+    (workloads.long_start, "-i {} -Y 1 -S 50 -s 5 -F" + " 0 1.5" * 4, 35),
 ]
 
 
+def _median_seconds(*command: object) -> float:
+    return statistics.median(command_cost(*command, repeats=1).seconds for _ in range(_TURNS))
+
+
 def main(cpp: str | None) -> None:
-    columns = "Flags", "Ours", "Peak", "Importing numba", "C++" if cpp else "C++, scaled", "Ratio", "Target"
-    heading("Whole commands", *columns)
-    for workload, flags, recorded, target in CASES:
+    """`cpp` is the C++ program, which conda-forge has as `analisi_serial`. It is slow, and so is run once."""
+    heading("Whole commands", "Flags", "Ours", "C++", "Ratio", "Target")
+    for workload, flags, target in CASES:
         arguments = [word.format(workload()) for word in flags.split()] + ["-N", THREADS]
-        # A shared machine changes speed from one second to the next, so the two take turns.
-        turns = [
-            [command_cost(*command, repeats=1) for command in (["analisi", *arguments], _IMPORT)]
-            for _ in range(_TURNS)
-        ]
-        ours, importing = (
-            statistics.median(cost.seconds for cost in costs) for costs in zip(*turns, strict=True)
-        )
-        peak = max(cost.peak for cost, _ in turns)
-        theirs = (
-            command_cost(cpp, *arguments, repeats=1).seconds
-            if cpp
-            else recorded * importing / RECORDED_IMPORT
-        )
-        ratio = theirs / ours
-        cells = duration(ours), f"{peak:.0f}M", duration(importing), duration(theirs), f"{ratio:.1f}x"
-        row(f"`{flags.format(workload.__name__)}`", *cells, verdict(f"{target}x", ratio >= target))
+        ours, cells = _median_seconds("analisi", *arguments), ["not run", "", f"{target}x"]
+        if cpp:
+            theirs = command_cost(cpp, *arguments, repeats=1).seconds
+            cells = [
+                duration(theirs),
+                f"{theirs / ours:.1f}x",
+                verdict(f"{target}x", theirs / ours >= target),
+            ]
+        row(f"`{flags.format(workload.__name__)}`", duration(ours), *cells)
+
+    heading("Start-up", "Command", "Time", "Target")
+    tiny = workloads.ROOT / "examples" / "argon_krypton" / "dump.bin"
+    for arguments, target in ((["--help"], 0.15), (["msd", tiny, "--stop", 2], 0.3)):
+        seconds = _median_seconds("analisi", *arguments)
+        row(f"`analisi {arguments[0]}`", duration(seconds), verdict(f"{target} s", seconds <= target))
 
     heading("A coefficient from 10⁶ rows", "Work", "Time", "Target")
     estimate = "from aiida_analisi import compute; import numpy as np; "

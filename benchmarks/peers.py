@@ -45,7 +45,9 @@ def time_functions() -> Iterator[Race]:
     # freud sums in single precision, and then divides its rounding by the few origins of the last lags.
     share = 1 - np.arange(len(run)) / len(run)
     np.testing.assert_allclose(share * msd, share * expected, rtol=1e-4, atol=1e-4)
-    yield Race("MSD of long", ours, "freud", theirs, 8)
+    yield Race("MSD of long", ours, "freud", theirs, None)
+    from_file, _ = timed(lambda: compute.msd(workloads.long(), **options), 5)
+    yield Race("MSD of long, with our reading of the file", from_file, "freud", theirs, 10)
     theirs, expected = timed(
         lambda: np.mean([tidynamics.msd(x) for x in frames.positions.swapaxes(0, 1)], axis=0), 1
     )

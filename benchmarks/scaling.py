@@ -78,8 +78,11 @@ def ranks() -> None:
     heading("Two ranks of one thread", "Command", "1 rank", "2 ranks", "Gain", "Target")
     for options in (
         "rdf --rmax 7",
-        "steinhardt --averaged --degree 4 6 8 10 12",
-        "harmonics --rmax 1.5 --lags 20",
+        "rdf --rmax 7 --blocks 1",
+        "steinhardt --averaged --degree 4 6 8 10 12 --blocks 3",
+        "harmonics --rmax 1.5 --lags 20 --blocks 1",
+        "structure-factor --qmax 10 --blocks 1",
+        "msd --blocks 1",
     ):
         name, *rest = options.split()
         command = "analisi", name, workloads.wide(), *rest
@@ -93,7 +96,7 @@ def ranks() -> None:
             duration(one),
             duration(two),
             f"{one / two:.2f}x",
-            verdict("1.7x", one / two >= 1.7),
+            verdict("1.8x", one / two >= 1.8),
         )
 
 

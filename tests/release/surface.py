@@ -10,12 +10,14 @@ import click
 from aiida.engine import CalcJob, PortNamespace, WorkChain
 
 from aiida_analisi.cli import commands, launcher
+from aiida_analisi.compute.formats import catalogue
 from aiida_analisi.compute.jobs import registry
+from docs._reference import interfaces
 from docs._reference.interfaces import public_members
 from docs._reference.notices import warning_calls
 
 PINNED = Path(__file__).with_name("public.txt")
-PACKAGES = ("compute", "pyanalisi", "report", "calculations", "workflows")
+PACKAGES = ("pyanalisi", *interfaces.PACKAGES)
 
 
 def python_names():
@@ -93,7 +95,10 @@ def _ports(prefix, ports):
 
 def current():
     warnings = (f"warning {name}" for name, _ in warning_calls())
-    every = (python_names(), command_names(), array_names(), process_names(), warnings)
+    formats = (
+        f"format {each.kind} {name}" for each in catalogue.built_in() for name in (each.name, *each.aliases)
+    )
+    every = (formats, python_names(), command_names(), array_names(), process_names(), warnings)
     return {line.strip() for lines in every for line in lines}
 
 

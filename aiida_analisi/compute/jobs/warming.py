@@ -70,6 +70,18 @@ def _write_xdatcar(path: Path) -> None:
     path.write_text("Ar\n1.0\n9 0 0\n0 9 0\n0 0 9\nAr\n1\n" + "".join(frames))
 
 
+def _compile_decoders() -> None:
+    """We write none of their formats, so these kernels are called on no data."""
+    from ..kernels import edr, fixed_columns, xtc
+
+    data, words, places = (np.empty(0, kind) for kind in (np.uint8, np.int32, np.int64))
+    vectors = np.empty((0, 0, 3))
+    xtc.decode_frames(data, places, places.reshape(0, 0), np.empty(0), 1, words, vectors)
+    edr.read_energies(words, 1, 1, places, np.empty((0, 0)))
+    fixed_columns.parse_columns(data, places, places, 0, 8, 3, False, places, vectors)
+    fixed_columns.parse_records(data, places, places, 1, 4, vectors)
+
+
 def warm() -> None:
     """Compile the kernels that are not yet in the cache."""
     with tempfile.TemporaryDirectory() as name, notices.collect(), showing_progress(True):
@@ -85,6 +97,7 @@ def warm() -> None:
         work += [("correlation", {}, table) for table in tables]
         with Progress("Compiling", len(work)) as progress:
             Convert(output=str(binary)).compute([text])
+            _compile_decoders()
             for done, (observable, options, path) in enumerate(work, 1):
                 registry.find(observable).from_mapping(options).compute(path)
                 progress.reach(done)

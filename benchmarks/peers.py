@@ -79,7 +79,7 @@ def structure() -> Iterator[Race]:
     coordination = compute.rdf(source, bins=200, rmax=3.5, **same)["coordination"].sum(axis=2)
     np.testing.assert_allclose(_over_all_atoms(coordination, run.types), expected, rtol=1e-4, atol=1e-3)
     ours, _ = timed(lambda: compute.rdf(source, bins=200, rmax=3.5, threads=THREADS))
-    yield Race("g(r) of wide, a frame", ours / len(source), "freud", theirs / len(few), 25)
+    yield Race("g(r) of wide, a frame", ours / len(source), "freud", theirs / len(few), 40)
 
     def order(system: Any) -> Any:
         # freud's filter needs candidates; these hold every shell of this liquid.

@@ -61,8 +61,10 @@ def _survives_conversion(measurement: BlockAverage[Any, Any]) -> bool:
     if isinstance(measurement, TrajectoryReading) and isinstance(measurement, SeriesReading):
         # It makes its series from a trajectory's molecules, if it is given one.
         return False
-    reading = TrajectoryReading() if isinstance(measurement, TrajectoryReading) else SeriesReading()
-    used = {name for name in reading.options() if getattr(measurement, name) != getattr(reading, name)}
+    reading, declared = {*TrajectoryReading.options(), *SeriesReading.options()}, measurement.options()
+    used = {
+        name for name in reading & declared.keys() if getattr(measurement, name) != declared[name].default
+    }
     if getattr(measurement, "ions", False) and "charges" not in used:
         return False
     # A list of masses or charges follows the selected species, and the conversion keeps all.

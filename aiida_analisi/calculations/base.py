@@ -22,7 +22,8 @@ from .caching import is_current
 from .codes import GET_MPI, lacks_mpi
 from .exit_codes import define_exit_codes
 from .inputs import chain_of, content_for, labelled_pieces
-from .options import Allocation
+from .launching import launcher_lines
+from .options import Allocation, job_options, with_options
 
 JOB_FILE = "job.yaml"
 STATUS_FILE = status_path(Path(JOB_FILE)).name
@@ -39,7 +40,8 @@ class AnalisiCalculation(CalcJob):
     task: ClassVar[str]
 
     def __init__(self, inputs: Mapping[str, Any] | None = None, *arguments: Any, **options: Any) -> None:
-        super().__init__(ports.completed(self.spec(), inputs, self._task_in), *arguments, **options)
+        completed = ports.completed(self.spec(), inputs, self._task_in)
+        super().__init__(_with_resources(completed), *arguments, **options)
 
     @classmethod
     def _task_in(cls, inputs: Mapping[str, Any]) -> Task:
@@ -116,9 +118,9 @@ class AnalisiCalculation(CalcJob):
 
         calculation = CalcInfo()
         calculation.codes_info = [run]
-        if job["ranks"] > 1:
-            # Without this, srun leaves the others waiting for a dead rank until the time limit.
-            calculation.prepend_text = "export SLURM_KILL_BAD_EXIT=1"
+        assert self.node.computer is not None
+        lines = launcher_lines(self.node.computer, Allocation.of(self.node.computer, options))
+        calculation.prepend_text = "\n".join(lines)
         calculation.provenance_exclude_list = data
         calculation.retrieve_list = [STATUS_FILE, options.output_filename]
         calculation.retrieve_temporary_list = [RESULT_FILE]
@@ -169,6 +171,15 @@ class AnalisiCalculation(CalcJob):
         if (parent := self.inputs.get("parent_folder")) is not None:
             job["resume_from"] = f"{parent.get_remote_path()}/{BLOCKS_FOLDER}"
         return job
+
+
+def _with_resources(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """One rank, in the terms of the code's scheduler, unless resources are given."""
+    metadata, code = dict(inputs.get("metadata") or {}), inputs.get("code")
+    if not isinstance(code, orm.AbstractCode) or code.computer is None:
+        return dict(inputs)
+    options = with_options(job_options(code.computer), metadata.get("options") or {})
+    return {**inputs, "metadata": metadata | {"options": options}}
 
 
 def check_options(code: orm.AbstractCode, options: Mapping[str, Any]) -> None:

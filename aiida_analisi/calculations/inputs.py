@@ -7,9 +7,11 @@ from aiida import orm
 
 from ..compute.core.errors import InputError
 from ..compute.engine.block import Needs
-from ..compute.engine.observable import SeriesObservable
+from ..compute.engine.declaration import TimeFunction
 from ..compute.engine.task import Task
 from ..compute.io.yaml_input import Section
+from ..compute.series.reading import SeriesReading
+from ..compute.trajectories.reading import TrajectoryReading
 from ..compute.transport.coefficient import Coefficient
 from ..provenance.declaration import Content
 
@@ -85,14 +87,30 @@ def task_of(task: type[T], parameters: Mapping[str, Any], has_replicas: bool, ha
     return task.from_mapping(own)
 
 
+def _reading(task: Task | type[Task]) -> Any:
+    return task.measurement() if isinstance(task, Coefficient) else task
+
+
+def _is(reading: Any, kind: type) -> bool:
+    return issubclass(reading if isinstance(reading, type) else type(reading), kind)
+
+
 def content_for(task: Task | type[Task]) -> Content:
     """What a task reads, where a source offers more than one thing."""
-    reading: Any = task.measurement() if isinstance(task, Coefficient) else task
-    if issubclass(reading if isinstance(reading, type) else type(reading), SeriesObservable):
+    reading = _reading(task)
+    if not _is(reading, TrajectoryReading):
         return "series"
-    needs = getattr(reading, "needs", Needs.POSITIONS)
-    return (
-        "velocities"
-        if Needs.VELOCITIES in needs or getattr(reading, "use", None) == "velocities"
-        else "positions"
-    )
+    is_asked = getattr(reading, "use", None) == "velocities"
+    return "velocities" if is_asked or Needs.VELOCITIES in getattr(reading, "needs", ()) else "positions"
+
+
+def takes_series(task: Task) -> bool:
+    """Whether a task can read a series, even if it prefers a trajectory."""
+    return _is(_reading(task), SeriesReading)
+
+
+def takes_structure(task: Task) -> bool:
+    """Whether a task can work on one frame's positions."""
+    reading = _reading(task)
+    is_timed = _is(reading, TimeFunction) or getattr(reading, "needs_even_spacing", False)
+    return content_for(task) == "positions" and not is_timed and not isinstance(task, Coefficient)

@@ -8,13 +8,25 @@ from aiida import orm
 from aiida.engine import ProcessSpec
 
 from ..compute.core.errors import InputError
+from ..compute.core.reading import Reading
 from ..compute.engine.task import Task
 from ..compute.jobs.origin import SOURCE
+from ..compute.trajectories.reading import TrajectoryReading
 from ..provenance.declaration import named
 from ..provenance.graph import maker_of
 from ..provenance.runs import Request, Run, find_run
 from . import sources
-from .inputs import chain_of, content_for, labelled_pieces, parameters_of, runs_of, task_of, tidy
+from .inputs import (
+    chain_of,
+    content_for,
+    labelled_pieces,
+    parameters_of,
+    runs_of,
+    takes_series,
+    takes_structure,
+    task_of,
+    tidy,
+)
 
 
 def data_inputs(
@@ -86,7 +98,17 @@ def _request(
     task: Task, given: Mapping[str, Any], topology: Any, computer: orm.Computer | None = None
 ) -> Request:
     options = set(task.options()) - ({"topology"} if topology is not None or "topology" in given else set())
-    return Request(content=content_for(task), options=options, given=given, computer=computer)
+    if content_for(task) == "series":
+        # A coefficient that takes either kind of source refuses the options of the other.
+        options -= TrajectoryReading.options().keys() - Reading.options().keys()
+    return Request(
+        content=content_for(task),
+        takes_series=takes_series(task),
+        takes_structure=takes_structure(task),
+        options=options,
+        given=given,
+        computer=computer,
+    )
 
 
 def _inputs_of(runs: Mapping[str, Run]) -> tuple[dict[str, Any], dict[str, Any]]:

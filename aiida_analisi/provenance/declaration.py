@@ -31,7 +31,7 @@ class Output:
     label: str
     """The link label. An output that the calculation lacks, or whose stored folder lacks `files`, is skipped."""
     holds: Sequence[Content]
-    """Empty for a node that cannot be read rightly, so that another is taken in its place."""
+    """Empty for a log, or a node that cannot be read rightly, so that another is taken in its place."""
     files: Sequence[str] = ()
     """In a folder. Side files need not be named."""
     facts: Facts = field(default_factory=dict)

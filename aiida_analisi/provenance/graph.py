@@ -12,7 +12,7 @@ from .declaration import Plugin, Restart
 
 def merged_parts(node: orm.Node) -> list[orm.Data]:
     """The trajectories from which a plugin's own calcfunction made this one, oldest first; else none."""
-    maker = node.creator if isinstance(node, orm.TrajectoryData) else None
+    maker = node.creator if isinstance(node, orm.TrajectoryData) and node.is_stored else None
     mergers = (name for plugin in plugins() for name in plugin.mergers)
     if not isinstance(maker, orm.CalcFunctionNode) or maker.process_label not in mergers:
         return []
@@ -24,9 +24,9 @@ def maker_of(node: orm.Node) -> orm.CalcJobNode | None:
     """The calculation of a declared plugin that made a data node; the last one, if it was merged."""
     if not (isinstance(node, orm.Data) and node.is_stored):
         return None
-    if parts := merged_parts(node):
-        return maker_of(parts[-1])
-    return node.creator if isinstance(node.creator, orm.CalcJobNode) and plugin_of(node.creator) else None
+    if isinstance(maker := node.creator, orm.CalcJobNode):
+        return maker if plugin_of(maker) else None
+    return maker_of(parts[-1]) if maker is not None and (parts := merged_parts(node)) else None
 
 
 def declared(job: orm.CalcJobNode) -> Plugin:

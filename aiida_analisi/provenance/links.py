@@ -1,20 +1,41 @@
 """Reading a calculation's inputs, whatever their letter case and whether or not its plugin is installed."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from aiida import orm
 
 from ..compute.core.facts import Fact
 from .declaration import stated
 
+_Links = WeakKeyDictionary[orm.Node, dict[str, Any]]
+# A query takes milliseconds, and a declaration asks for the same few nodes many times.
+_INPUTS: _Links = WeakKeyDictionary()
+_OUTPUTS: _Links = WeakKeyDictionary()
+
+
+def _linked(known: _Links, job: orm.ProcessNode, query: Callable[..., Any]) -> dict[str, Any]:
+    if job not in known or not job.is_terminated:
+        known[job] = {link.link_label: link.node for link in query().all() if isinstance(link.node, orm.Data)}
+    return known[job]
+
+
+def inputs_of(job: orm.ProcessNode) -> dict[str, Any]:
+    """By link label."""
+    return _linked(_INPUTS, job, job.base.links.get_incoming)
+
+
+def outputs_of(job: orm.ProcessNode) -> dict[str, Any]:
+    return _linked(_OUTPUTS, job, job.base.links.get_outgoing)
+
 
 def input_of(job: orm.ProcessNode, label: str) -> Any:
-    return job.inputs[label] if label in job.inputs else None  # noqa: SIM401
+    return inputs_of(job).get(label)
 
 
 def output_of(job: orm.ProcessNode, label: str) -> Any:
-    return job.outputs[label] if label in job.outputs else None  # noqa: SIM401
+    return outputs_of(job).get(label)
 
 
 def content_of(job: orm.ProcessNode, label: str) -> dict[str, Any]:
@@ -54,7 +75,7 @@ def agreed(values: Iterable[Any]) -> Any:
     return distinct.pop() if len(distinct) == 1 else None
 
 
-def by_name(values: Mapping[Any, float]) -> list[str]:
+def by_name(values: Mapping[Any, float | None]) -> list[str]:
     """As the options `masses` and `charges` take them."""
     return [f"{name}={value}" for name, value in values.items()]
 

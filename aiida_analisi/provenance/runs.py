@@ -11,7 +11,7 @@ from ..compute.core.facts import Fact
 from ..compute.jobs.origin import SOURCE
 from .declaration import Content, Convention, Output, named
 from .graph import declared, earlier_job, maker_of, md_job_of, merged_parts
-from .links import input_of, output_of, stored_names
+from .links import input_of, inputs_of, output_of, outputs_of, stored_names
 
 _FOLDERS = ("remote_folder", "retrieved")
 
@@ -21,6 +21,10 @@ class Request:
     """What a task wants of a run."""
 
     content: Content
+    takes_series: bool = False
+    """Whether a series that the user gives will do, whatever `content` is."""
+    takes_structure: bool = False
+    """Whether a single frame will do."""
     options: Collection[str] = ()
     """The names of the task's options, with `topology` only if none is given."""
     given: Mapping[str, Any] = field(default_factory=dict)
@@ -42,18 +46,19 @@ def find_run(node: orm.Node, request: Request) -> Run | None:
     job = md_job_of(node) if isinstance(node, orm.ProcessNode) else maker_of(node)
     if job is None:
         return None
-    plugin, is_merged = declared(job), bool(merged_parts(node))
+    plugin, parts = declared(job), merged_parts(node)
     if not plugin.is_md(job):
         assert isinstance(node, orm.Data)
         return Run([node], {"stated_by": [f"{SOURCE}={named(node)}"]})
-    output = _choose(job, merged_parts(node)[-1] if is_merged else node, request)
+    output = _choose(job, parts[-1] if parts else node, request)
     nodes, join = _pieces(job, output, request)
-    if is_merged and isinstance(node, orm.Data) and isinstance(nodes[-1], orm.TrajectoryData):
+    if parts and isinstance(node, orm.Data) and isinstance(nodes[-1], orm.TrajectoryData):
         nodes = [node]
     topology = input_of(job, plugin.topology) if plugin.topology and "topology" in request.options else None
     facts = {**plugin.facts(job), **output.facts}
     used = {name: fact for name, fact in facts.items() if fact and name not in request.given}
-    if request.given.get("units", units := _value(facts.get("units"))) != units and units:
+    units = _value(facts.get("units"))
+    if units and str(request.given.get("units", units)).strip().lower() != units:
         raise InputError(
             f"Calculation {job.pk} is read in {units} units, which `units: {request.given['units']}` contradicts. "
             "Leave that parameter out."
@@ -76,7 +81,7 @@ def folder_of(process: orm.ProcessNode) -> orm.Data:
     """An output that stands for a process until it is known what the task needs."""
     job = md_job_of(process)
     folders = [output_of(job, label) for label in _FOLDERS]
-    others = job.base.links.get_outgoing(orm.Data).all_nodes()
+    others = outputs_of(job).values()
     return next(node for node in (*folders, *others) if node is not None and not _is_cleaned(node))  # type: ignore[no-any-return]
 
 
@@ -113,10 +118,14 @@ def _choose(job: orm.CalcJobNode, given: orm.Node, request: Request) -> Output:
         return bool(output_of(job, output.label).uuid == given.uuid)
 
     is_file = isinstance(given, orm.SinglefileData | orm.ArrayData)
-    if is_file and not request.given.get("files") and not any(map(is_given, outputs)):
+    may_serve = request.takes_series or (request.takes_structure and isinstance(given, orm.SinglefileData))
+    if is_file and may_serve and not request.given.get("files") and not any(map(is_given, outputs)):
         # An output that the declaration does not know, such as a further table, is read as it is.
-        return Output(given.base.links.get_incoming(orm.CalcJobNode).one().link_label, (request.content,))
+        label = next(label for label, each in outputs_of(job).items() if each.uuid == given.uuid)
+        return Output(label, (request.content,))
     serving = [each for each in outputs if request.content in each.holds]
+    if is_file and request.takes_series:
+        serving += [each for each in outputs if is_given(each) and "series" in each.holds]
     if not serving and request.content != "series":
         # The job then says which file lacks what.
         serving = [each for each in outputs if {"positions", "velocities"} & set(each.holds)]
@@ -168,7 +177,7 @@ def convention_of(node: orm.Data) -> Convention | None:
     """How the arrays of a node are to be read. None if no declared plugin made it."""
     if job := maker_of(node):
         return declared(job).convention(job)
-    parts = merged_parts(node) if node.is_stored else []
+    parts = merged_parts(node)
     # A merger that loses the periodicity does not change it.
     return Convention(periodic=parts[0].base.attributes.get("pbc", None)) if parts else None
 
@@ -177,6 +186,6 @@ def companions(node: orm.Data) -> dict[str, orm.Node]:
     """The stored files that lay beside a node's own where its calculation ran, each with the node that has it."""
     if (job := maker_of(node)) is None:
         return {}
-    files = job.base.links.get_incoming(orm.SinglefileData).all_nodes()
+    files = [each for each in inputs_of(job).values() if isinstance(each, orm.SinglefileData)]
     holders = [*files, job, output_of(job, "retrieved")]
     return {name: each for each in holders if each is not None for name in stored_names(each)}

@@ -2,6 +2,7 @@
 
 import re
 from collections import deque
+from contextlib import suppress
 from typing import Any
 
 from aiida import orm
@@ -9,6 +10,8 @@ from aiida.common.constants import elements
 from aiida.common.links import LinkType
 from aiida.orm.nodes.data.structure import get_formula
 
+from ..compute.core.errors import InputError
+from ..compute.formats.gromacs.tpr import read_tpr
 from .catalogue import plugin_of
 from .graph import declared, maker_of
 from .links import input_of
@@ -53,14 +56,12 @@ def _of_symbols(names: Any) -> str | None:
 
 
 def _of_topology(node: Any) -> str | None:
-    """From the elements that a topology file states. Virtual sites have none."""
+    """From the atomic numbers in a `.tpr`. Virtual sites have none, and neither have coarse-grained beads."""
     if not isinstance(node, orm.SinglefileData):
         return None
-    try:
-        from MDAnalysis.topology.core import get_parser_for
-
-        with node.as_path() as path, get_parser_for(str(path))(str(path)) as parser:
-            return _of_symbols([name for name in parser.parse().elements.values if name])
-    # A missing library or a file that it cannot read costs only the formula.
-    except Exception:
-        return None
+    with suppress(InputError), node.as_path() as path:
+        numbers = read_tpr(path).topology.atomic_numbers.tolist()
+        return _of_symbols(
+            [elements[number]["symbol"] for number in numbers if number > 0 and number in elements]
+        )
+    return None

@@ -171,7 +171,7 @@ def test_a_raw_lammps_calculation(lammps, run_process):
         {"process": "correlation", "source": {"node": run.pk}, "parameters": {"column": "Temp"}}
     )
     assert_same(series, compute.correlation(folder / "log.lammps", column="Temp", units="lj", dt=0.008))
-    with pytest.raises(InputError, match="no aiida-lammps calculation"):
+    with pytest.raises(InputError, match="no MD calculation of aiida-lammps"):
         build({"process": "msd", "source": {"node": msd.pk}}, EXAMPLE)
 
 
@@ -213,3 +213,47 @@ def test_the_outputs_of_a_lammps_base_calculation(lammps, run_process, tmp_path)
     expected = run.outputs.time_dependent_computes.get_array("Temp").mean()
     assert series.outputs.arrays.get_array("mean") == pytest.approx([expected])
     assert series.outputs.summary["dt"] == pytest.approx(0.01)
+
+
+def test_the_thermo_output_of_lj_units_is_per_atom(lammps, run_process, tmp_path):
+    from aiida_lammps.data.potential import LammpsPotentialData
+    from ase.build import bulk
+
+    (tmp_path / "reduced").write_text("1.0 1.0\n")
+    builder = CalculationFactory("lammps.base").get_builder()
+    builder.code, builder.structure = (
+        lammps,
+        orm.StructureData(ase=bulk("H", "fcc", a=1.7, cubic=True).repeat(3)),
+    )
+    builder.potential = LammpsPotentialData.get_or_create(
+        source=tmp_path / "reduced", species=["H"], atom_style="atomic", pair_style="lj/cut", units="lj"
+    )
+    computes = {"ke/atom": [], "pe/atom": [], "stress/atom": ["NULL", "virial"]}
+    computes["heat/flux"] = [f"{name.replace('/', '_')}_all_aiida" for name in computes]
+    builder.parameters = orm.Dict(
+        {
+            "control": {"units": "lj", "timestep": 0.005},
+            "potential": {"potential_style_options": ["2.5"]},
+            "structure": {"atom_style": "atomic"},
+            "compute": {
+                name: [{"type": words or [{"keyword": " ", "value": " "}], "group": "all"}]
+                for name, words in computes.items()
+            },
+            "thermo": {"printing_rate": 2, "thermo_printing": {"step": True, "temp": True, "vol": True}},
+            "dump": {"dump_rate": 1000},
+            "md": {
+                "integration": {"style": "nve", "constraints": {}},
+                "max_number_steps": 2000,
+                "velocity": [{"create": {"temp": 1.5, "seed": 1}, "group": "all"}],
+            },
+        }
+    )
+    builder.metadata.options.resources = {"num_machines": 1}
+    run, current = run_process(builder), "c_heat_flux_all_aiida"
+    document = {"process": "transport", "property": "thermal_conductivity", "source": {"node": run.pk}}
+    chain = run_process(document | {"parameters": {"current": current}}, None)
+    log = Path(run.get_remote_workdir()) / "log.lammps"
+    expected = compute.thermal_conductivity(log, current=current, flux="per_atom")
+    assert chain.inputs.source.pk == run.outputs.time_dependent_computes.pk
+    assert chain.outputs.summary["value"] == pytest.approx(expected.value, rel=1e-4)
+    assert expected.value > 1

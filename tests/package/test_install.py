@@ -61,3 +61,20 @@ def test_the_main_job_runs_with_no_extras_and_no_mpi(origin, wheel, example, tmp
     assert run("python", "-c", "import aiida_analisi as a, os; print(os.listdir(a.__path__[0]))").count(
         "py.typed"
     )
+
+
+@pytest.mark.parametrize(
+    "plugin",
+    [
+        "aiida-lammps>=1.0.2",
+        "aiida-quantumespresso>=5.1",
+        "aiida-cp2k>=2.1",
+        "aiida-vasp>=5.1",
+        "aiida-mlip>=0.5",
+        "aiida-gromacs>=2.2",
+    ],
+)
+def test_we_resolve_beside_each_plugin(plugin, wheel):
+    wanted = f"{wheel}[formats]\n{plugin}\n"
+    pins = check_output("uv", "pip", "compile", "--quiet", "--python", sys.executable, "-", input=wanted)
+    assert f"\n{plugin.partition('>')[0]}==" in pins and wheel.name in pins

@@ -1,12 +1,14 @@
 """aiida-cp2k. It retrieves positions and cells; velocities, energies and stresses stay on the computer."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from aiida import orm
+from aiida.orm import Kind
 
 from ...compute.core.facts import Fact
+from ...compute.molecules.elements import element_data
 from ..declaration import Convention, Facts, Output, Plugin, Restart, named, stated
 from ..links import agreed, by_name, content_of, input_of, number, output_of, product, stored_names
 
@@ -52,29 +54,49 @@ def _sections(job: orm.CalcJobNode, parent: str, name: str) -> Iterator[tuple[st
                 yield str(section.get("_") or key[len(name) :]).strip().lower(), section
 
 
-def _by_element(job: orm.CalcJobNode, values: Mapping[str, float | None]) -> dict[str, float | None]:
-    """Values by kind as values by element, which is all that the trajectory tells of an atom."""
-    structure = input_of(job, "structure")
-    kinds = structure.kinds if structure is not None else []
-    return {
-        kind.symbol: agreed(values.get(each.name.lower()) for each in kinds if each.symbol == kind.symbol)
-        for kind in kinds
+def _by_element(job: orm.CalcJobNode, value: Callable[[Kind], float | None]) -> list[str]:
+    """A value of each kind by its element, which is all that the trajectory tells of an atom. Empty unless
+    every element has one."""
+    kinds = getattr(input_of(job, "structure"), "kinds", [])
+    values = {
+        kind.symbol: agreed(value(each) for each in kinds if each.symbol == kind.symbol) for kind in kinds
     }
+    return [] if None in values.values() else by_name(values)
+
+
+def _masses(job: orm.CalcJobNode) -> Fact | None:
+    """CP2K is not told the structure's masses. A kind without MASS has its standard atomic weight."""
+    given = {
+        kind: each["mass"] for kind, each in _sections(job, "force_eval/subsys", "kind") if "mass" in each
+    }
+    names = {kind.name.lower() for kind in getattr(input_of(job, "structure"), "kinds", [])}
+    if given.keys() - names or _find(job, "force_eval/subsys/topology/conn_file_name"):
+        return None
+    weights = element_data("mass")
+
+    def mass(kind: Kind) -> float | None:
+        return number(given.get(kind.name.lower(), weights.get(kind.symbol)))
+
+    return stated(_by_element(job, mass), "the kinds", input_of(job, "parameters" if given else "structure"))
+
+
+def _charges(job: orm.CalcJobNode) -> Fact | None:
+    sections = (each for _, each in _sections(job, "force_eval/mm/forcefield", "charge"))
+    given = {str(each.get("atom")).lower(): number(each.get("charge")) for each in sections}
+    return stated(
+        _by_element(job, lambda kind: given.get(kind.name.lower())), "CHARGE", input_of(job, "parameters")
+    )
 
 
 def _facts(job: orm.CalcJobNode) -> Facts:
-    parameters, ensemble = job.inputs.parameters, _find(job, "motion/md/ensemble", "nve")
+    parameters, ensemble = input_of(job, "parameters"), _find(job, "motion/md/ensemble", "nve")
     is_held = ensemble in _THERMOSTATTED and number(_find(job, "motion/md/annealing", 1)) == 1
     temperature = _amount(_find(job, "motion/md/temperature", 300), "k", {"k": 1.0}) if is_held else None
-    kinds = {kind: number(each.get("mass")) for kind, each in _sections(job, "force_eval/subsys", "kind")}
-    masses = {element: mass for element, mass in _by_element(job, kinds).items() if mass}
-    fields = (each for _, each in _sections(job, "force_eval/mm/forcefield", "charge"))
-    charges = _by_element(job, {str(each.get("atom")).lower(): number(each.get("charge")) for each in fields})
     return {
         "units": stated("metal", "the kind of calculation", job),
         "temperature": stated(temperature, "MD/TEMPERATURE", parameters),
-        "masses": stated(by_name(masses), "KIND/MASS", parameters),
-        "charges": None if None in charges.values() else stated(by_name(charges), "CHARGE", parameters),  # type: ignore[arg-type]
+        "masses": _masses(job),
+        "charges": _charges(job),
         "ensemble": Fact(ensemble),
     }
 
@@ -92,7 +114,7 @@ def _outputs(job: orm.CalcJobNode, _: Mapping[str, Any]) -> Iterator[Output]:
     step = _amount(_find(job, "motion/md/timestep", 0.5), "fs", _PICOSECONDS)
 
     def spacing(every: float | None) -> dict[str, Fact | None]:
-        return {"dt": stated(product(step, every), "MD/TIMESTEP x EACH", job.inputs.parameters)}
+        return {"dt": stated(product(step, every), "MD/TIMESTEP x EACH", input_of(job, "parameters"))}
 
     every, fixed = _every(job, "trajectory", "on"), _constant_cell(job)
     is_dcd = _find(job, "motion/print/trajectory/format", "xyz").startswith("dcd")
@@ -106,7 +128,8 @@ def _outputs(job: orm.CalcJobNode, _: Mapping[str, Any]) -> Iterator[Output]:
     if moving := _every(job, "velocities"):
         # Beside positions of the same steps, velocities are a side file, and so come with the cell.
         files = [f"{_POSITIONS}.xyz" if moving == every and not is_dcd else _VELOCITIES]
-        is_retrieved = "retrieved" in job.outputs and _VELOCITIES in stored_names(job.outputs.retrieved)
+        retrieved = output_of(job, "retrieved")
+        is_retrieved = retrieved is not None and _VELOCITIES in stored_names(retrieved)
         for folder in _FOLDERS[not is_retrieved :]:
             yield Output(folder, ("velocities",), files, spacing(moving))
     series = "aiida-1.stress" if _every(job, "stress") else "aiida-1.ener"

@@ -8,20 +8,22 @@ from aiida import orm
 
 from ...compute.core.facts import Fact
 from ..declaration import Content, Facts, Output, Plugin, Restart, stated
-from ..links import agreed, input_of, number, product
+from ..links import agreed, input_of, number, outputs_of, product
 
 _HELD: dict[str, tuple[Content, ...]] = {
     ".xtc": ("positions",),
     ".trr": ("positions", "velocities"),
     ".edr": ("series",),
 }
+_NO_DATA = (".log", ".out", ".cpt")
 _INTEGRATORS = ("md", "md-vv", "md-vv-avek", "sd", "bd")
 
 
 def _mdp(job: orm.CalcJobNode) -> tuple[dict[str, str], Any]:
     """The options from which `grompp` made the `.tpr`, and their node; none if that was not done in AiiDA."""
     tpr = input_of(job, "tprfile")
-    node = input_of(tpr.creator, "mdpfile") if tpr is not None and tpr.creator is not None else None
+    grompp = None if tpr is None else tpr.creator
+    node = None if grompp is None else input_of(grompp, "mdpfile")
     text = node.get_content("rb").decode(errors="replace") if node is not None else ""
     pairs = (line.partition(";")[0].lower().partition("=") for line in text.splitlines())
     return {key.strip().replace("_", "-"): value.strip() for key, _, value in pairs if value.strip()}, node
@@ -41,7 +43,7 @@ def _facts(job: orm.CalcJobNode) -> Facts:
 def _outputs(job: orm.CalcJobNode, _: Mapping[str, Any]) -> Iterator[Output]:
     """By their file names: the parser can give a file the label of another."""
     mdp, node = _mdp(job)
-    links = job.base.links.get_outgoing(orm.SinglefileData).all()
+    files = {label: each for label, each in outputs_of(job).items() if isinstance(each, orm.SinglefileData)}
 
     def every(key: str) -> float | None:
         return number(mdp.get(key, 0))
@@ -51,15 +53,16 @@ def _outputs(job: orm.CalcJobNode, _: Mapping[str, Any]) -> Iterator[Output]:
         (".trr", "positions"): every("nstxout"),
         (".trr", "velocities"): every("nstvout"),
     }
+    yield from (Output(label, ()) for label, file in files.items() if file.filename.endswith(_NO_DATA))
     for suffix, contents in _HELD.items():
-        for link in links:
-            if PurePosixPath(link.node.base.attributes.get("filename")).suffix != suffix:
+        for label, file in files.items():
+            if PurePosixPath(file.filename).suffix != suffix:
                 continue
             # A TRR in which the two alternate has frames of either, so its spacing is left to the reader.
             steps = agreed(each for (held, _), each in intervals.items() if held == suffix and each)
             written = [each for each in contents if not mdp or intervals.get((suffix, each), 1)]
             dt = product(number(mdp.get("dt", 0.001)), steps)
-            yield Output(link.link_label, written, facts={"dt": stated(dt, "dt x output interval", node)})
+            yield Output(label, written, facts={"dt": stated(dt, "dt x output interval", node)})
 
 
 GROMACS = Plugin(

@@ -132,6 +132,7 @@ def _outputs(job: orm.CalcJobNode, given: Mapping[str, Any]) -> Iterator[Output]
     }
     every = agreed(dumps.values())
     yield Output("trajectories", ("positions", "velocities"), facts=atoms | script.spacing(every, "dump"))
+    yield Output("restartfile", ())
     yield Output("time_dependent_computes", ("series",), facts=thermo)
     for name in _unambiguous(dumps, given):
         facts = atoms | script.spacing(dumps[name], "dump")

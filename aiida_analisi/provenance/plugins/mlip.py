@@ -59,6 +59,7 @@ def _outputs(job: orm.CalcJobNode, _: Mapping[str, Any]) -> Iterator[Output]:
     masses = {"masses": kind_masses(input_of(job, "struct"))}
     yield Output("traj_output", ("positions",), facts=spacing("traj_every") | masses)
     yield Output("stats_file", ("series",), facts=spacing("stats_every"))
+    yield from (Output(label, ()) for label in ("summary", "std_output", "log_output"))
 
 
 MLIP = Plugin(name="aiida-mlip", calculations=("mlip.md",), outputs=_outputs, facts=_facts)

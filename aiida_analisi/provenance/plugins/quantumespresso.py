@@ -27,7 +27,10 @@ def _setting(job: orm.CalcJobNode, namelist: str, name: str, default: Any) -> An
 
 
 def _facts(job: orm.CalcJobNode) -> Facts:
-    parameters, thermostat = job.inputs.parameters, _setting(job, "ions", "ion_temperature", "not_controlled")
+    parameters, thermostat = (
+        input_of(job, "parameters"),
+        _setting(job, "ions", "ion_temperature", "not_controlled"),
+    )
     temperature = product(number(_setting(job, "ions", "tempw", 300))) if thermostat in _THERMOSTATS else None
     return {
         "units": stated("metal", "the kind of calculation", job),
@@ -42,11 +45,12 @@ def _facts(job: orm.CalcJobNode) -> Facts:
 def _pw_outputs(job: orm.CalcJobNode, _: Mapping[str, Any]) -> Iterator[Output]:
     # pw.x counts time in Rydberg units, which are twice Hartree's.
     step = product(number(_setting(job, "control", "dt", 20)), 2 * _PS_PER_HARTREE_TIME)
-    facts = {"dt": stated(step, "CONTROL.dt", job.inputs.parameters)}
+    facts = {"dt": stated(step, "CONTROL.dt", input_of(job, "parameters"))}
     text = str(job.get_option("output_filename"))
     # With `max_xml_steps` the XML leaves steps out, and so does the node, which is made from it.
     is_whole = not _setting(job, "control", "max_xml_steps", 0)
     yield Output("output_trajectory", ("positions",) if is_whole else (), facts=facts)
+    yield from (Output(label, ()) for label in ("output_band", "output_kpoints"))
     for folder, xml in (("retrieved", _XML), ("remote_folder", f"out/aiida.save/{_XML}")):
         yield Output(folder, ("series",), [text], facts)
         yield Output(folder, ("positions",), [xml if is_whole else text], facts)
@@ -61,7 +65,7 @@ def _cp_outputs(job: orm.CalcJobNode, _: Mapping[str, Any]) -> Iterator[Output]:
     dt, every = (number(_setting(job, "control", *default)) for default in (("dt", 1), ("iprint", 10)))
     # The autopilot can change both during the run. Then the times in the output count.
     step = None if "autopilot" in content_of(job, "settings") else product(dt, every, _PS_PER_HARTREE_TIME)
-    facts = {"dt": stated(step, "CONTROL.dt x iprint", job.inputs.parameters)}
+    facts = {"dt": stated(step, "CONTROL.dt x iprint", input_of(job, "parameters"))}
     yield Output("output_trajectory", ("positions", "velocities", "series"), facts=facts)
     for folder, prefix in (("retrieved", "aiida"), ("remote_folder", "out/aiida")):
         # These files hold no species, which the node has from the structure.

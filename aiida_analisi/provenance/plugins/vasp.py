@@ -1,5 +1,6 @@
 """aiida-vasp. Its `trajectory` is made only on request, and has fractional positions and no times."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -7,7 +8,11 @@ from aiida import orm
 
 from ...compute.core.facts import Fact
 from ..declaration import Convention, Facts, Output, Plugin, Restart, stated
-from ..links import by_name, content_of, input_of, number, output_of, product
+from ..links import agreed, by_name, content_of, input_of, inputs_of, number, output_of, product, stored_names
+
+_XML, _HEADER_BYTES = "vasprun.xml", 2**20
+# A row of `atomtypes`: the count, the element and the mass.
+_ATOM_TYPE = re.compile(r"<rc><c> *\d+</c><c> *([A-Za-z]+) *</c><c> *([\d.]+)</c>")
 
 
 def _incar(job: orm.CalcJobNode) -> dict[str, Any]:
@@ -36,18 +41,27 @@ def _facts(job: orm.CalcJobNode) -> Facts:
     incar = _incar(job)
     return {
         "units": stated("metal", "the kind of calculation", job),
-        "temperature": stated(_temperature(incar), "TEBEG", job.inputs.parameters),
+        "temperature": stated(_temperature(incar), "TEBEG", input_of(job, "parameters")),
         "ensemble": Fact([incar.get(tag) for tag in ("mdalgo", "smass", "isif", "tebeg", "teend", "potim")]),
     }
 
 
 def _masses(job: orm.CalcJobNode) -> Fact | None:
-    """POMASS, in the order of the species. VASP does not use the structure's masses."""
-    trajectory, masses = output_of(job, "trajectory"), _numbers(_incar(job).get("pomass", []))
-    species = dict.fromkeys(trajectory.base.attributes.get("symbols", ()) if trajectory is not None else ())
-    if len(species) != len(masses) or not all(masses):
-        return None
-    return stated(by_name(dict(zip(species, masses, strict=True))), "POMASS", job.inputs.parameters)  # type: ignore[arg-type]
+    """POMASS of the INCAR, or else of the potentials, which `vasprun.xml` repeats; failing both, the structure's."""
+    symbols = getattr(output_of(job, "trajectory"), "symbols", ())
+    species, masses = dict.fromkeys(symbols), _numbers(_incar(job).get("pomass", []))
+    if len(species) == len(masses) and all(masses):
+        return stated(by_name(dict(zip(species, masses, strict=True))), "POMASS", input_of(job, "parameters"))
+    node = output_of(job, "retrieved")
+    if node is not None and _XML in stored_names(node):
+        with node.base.repository.open(_XML, "rb") as stream:
+            rows = _ATOM_TYPE.findall(stream.read(_HEADER_BYTES).decode(errors="replace"))
+        pairs, place = [(element, number(mass)) for element, mass in rows], "POMASS"
+    else:
+        node, place = input_of(job, "structure"), "the kinds"
+        pairs = [(kind.symbol, kind.mass) for kind in getattr(node, "kinds", [])]
+    of_species = {name: agreed(mass for other, mass in pairs if other == name) for name in species}
+    return stated(by_name(of_species), place, node) if all(of_species.values()) else None
 
 
 def _outputs(job: orm.CalcJobNode, _: Mapping[str, Any]) -> Iterator[Output]:
@@ -55,10 +69,10 @@ def _outputs(job: orm.CalcJobNode, _: Mapping[str, Any]) -> Iterator[Output]:
     # With a machine-learned force field the node holds only the ab initio steps, at no even spacing.
     is_learned = str(incar.get("ml_lmlff", False)).strip(".").lower().startswith("t")
     step = None if is_learned else product(number(incar.get("potim")), 1e-3)
-    facts = {"dt": stated(step, "POTIM", job.inputs.parameters)}
-    yield Output("retrieved", ("positions", "series"), ["vasprun.xml"], facts)
+    facts = {"dt": stated(step, "POTIM", input_of(job, "parameters"))}
+    yield Output("retrieved", ("positions", "series"), [_XML], facts)
     yield Output("trajectory", () if is_learned else ("positions",), facts=facts | {"masses": _masses(job)})
-    yield Output("remote_folder", ("positions", "series"), ["vasprun.xml"], facts)
+    yield Output("remote_folder", ("positions", "series"), [_XML], facts)
 
 
 def _is_md(job: orm.CalcJobNode) -> bool:
@@ -77,7 +91,7 @@ def _restart(job: orm.CalcJobNode) -> Restart | None:
     is_same_chain = (
         job.caller is not None and earlier.caller is not None and job.caller.pk == earlier.caller.pk
     )
-    return Restart(structure, "as_given") if is_same_chain or "restart_folder" in job.inputs else None
+    return Restart(structure, "as_given") if is_same_chain or "restart_folder" in inputs_of(job) else None
 
 
 VASP = Plugin(

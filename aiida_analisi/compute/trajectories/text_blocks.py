@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..core import notices
 from ..core.arrays import Floats, Integers
 from ..core.errors import InputError
 from ..core.resources import map_threads, shares
@@ -19,6 +20,8 @@ class BlockReader(Reader):
     """The bytes to pass, in turn, between a block's start and its first row."""
     labels = 0
     """The words before the numbers of a row."""
+    may_lack_line_end = False
+    """Whether a file of one frame, as an editor may save it, is taken without its last line end."""
     axes: Floats | None = None
     """[frame or 1, 3, 3], what turns the rows into Å, unless they are in Å."""
 
@@ -32,11 +35,21 @@ class BlockReader(Reader):
         has_room = self._ends - starts >= _SHORTEST_ROW * atoms
         if not has_room[:-1].all():
             raise self.damaged(int(has_room.argmin()), f"it has fewer rows than the {atoms} atoms of the run")
-        if not frames or not has_room[-1] or self._read(np.array([frames - 1]))[1][0] < atoms:
-            frames = max(frames - 1, 0)
-            self.report_cut(frames)
+        self._closing = b""
+        if not frames or not has_room[-1] or not self._is_whole(frames - 1):
+            self._closing = b"\n" * (frames == 1 and bool(has_room[0]) and self.may_lack_line_end)
+            if self._closing and self._is_whole(0):
+                notices.warn(
+                    "cut_file",
+                    f"{self.name} has no line end after its last row, whose last number may be cut.",
+                )
+            else:
+                self.report_cut(frames := max(frames - 1, 0))
         self.set_frames(frames, atoms, contents)
         return frames
+
+    def _is_whole(self, frame: int) -> bool:
+        return bool(self._read(np.array([frame]))[1][0] >= self._atoms)
 
     def set_cells(self, cells: Floats, *, is_scaled: bool) -> None:
         """`cells` is [frame or 1, 3, 3]. With `is_scaled`, the rows are fractional coordinates."""
@@ -81,6 +94,7 @@ class BlockReader(Reader):
         else:
             text = b"".join(map(self.stream.read, starts.tolist(), sizes.tolist()))
             starts = np.cumsum(sizes) - sizes
+        text, sizes = text + self._closing, sizes + len(self._closing)
         values, counts = np.empty((len(frames), self._atoms, 3)), np.empty_like(starts)
         past = np.frombuffer(self.past, np.uint8)
         read_blocks(np.frombuffer(text, np.uint8), starts, starts + sizes, past, self.labels, values, counts)

@@ -73,7 +73,8 @@ def _from_input(stream: Stream, name: str) -> Settings | None:
     head = stream.head(_TOP)
     if b"<simulation" not in head or b"<!DOCTYPE" in head:
         return None
-    parser, values = ElementTree.XMLPullParser(["end"]), dict[str, ElementTree.Element]()
+    parser: ElementTree.XMLPullParser[ElementTree.Element] = ElementTree.XMLPullParser(["end"])
+    values: dict[str, ElementTree.Element] = {}
     try:
         for offset in range(0, min(stream.size, 2**24), _TOP):
             parser.feed(stream.read(offset, _TOP))

@@ -1,7 +1,5 @@
 """Quantum ESPRESSO's cp.x: a .pos file, with the .vel and .cel files beside it."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from ...core import notices
@@ -54,7 +52,8 @@ class CpTrajectory(Reader):
         own = own if own and len(own.labels) == atoms else None
         printout = self._printout(stream)
         self._find_cell(cells, own, printout)
-        self._labels, self._masses = self._read_species(stream, atoms), None
+        self._labels = self._read_species(stream, atoms)
+        self._masses: Floats | None = None
         self._find_species(own, printout)
         if self._labels is None:
             self.report_no_types(reading)
@@ -119,9 +118,9 @@ class CpTrajectory(Reader):
                 else None
             )
         self._labels = self._labels or labels
-        for source in filter(None, (own, printout)):
-            given: Mapping[str, float] = source.masses
-            if labels and all(given.get(label, 0) > 0 for label in labels):
+        for source in (own, printout):
+            if source and labels and all(source.masses.get(label, 0) > 0 for label in set(labels)):
+                given = source.masses
                 self._masses = np.array([given[label] for label in labels])
                 self.state("masses", source.path.name)
                 break

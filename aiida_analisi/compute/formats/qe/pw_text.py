@@ -135,13 +135,10 @@ class PwOutput(BlockReader):
                 self.timestep, self.timestep_source = dt, source
                 self.state("dt", source)
                 break
-        self.times = (
-            self.numbers * self.timestep
-            if self.timestep
-            else printed
-            if len(times) == len(printed) > 1
-            else None
-        )
+        if self.timestep:
+            self.times = self.numbers.astype(np.float64) * self.timestep
+        elif len(times) == len(printed) > 1:
+            self.times = printed
         self.thermostat = own.temperature if own else self._printed_thermostat()
         if self.thermostat:
             self.state("temperature", self.thermostat.source, self.thermostat.value)

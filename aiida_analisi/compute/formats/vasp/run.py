@@ -17,7 +17,7 @@ class VaspRun(BlockReader):
         self.steps = self._steps_of_run
         settings.state_in(self)
         if timestep := settings.timestep:
-            self.times = self.steps * timestep
+            self.times = self.steps.astype(np.float64) * timestep
             self.state("dt", f"{settings.path.name}: POTIM")
 
     @property

@@ -45,6 +45,7 @@ class Xdatcar(BlockReader):
     """The number after `configuration=` is the MD step, counted anew in each run. So it does not order files."""
 
     format = "xdatcar"
+    may_lack_line_end = True
 
     def __init__(self, stream: Stream, reading: TrajectoryReading) -> None:
         self.take_file(stream)
@@ -122,7 +123,7 @@ class Xdatcar(BlockReader):
             "ML_OUTBLOCK" if settings.frame_stride > settings.number("NBLOCK", 1) else "NBLOCK",
         )
         if self.steps is not None:
-            self.times = self.steps * timestep
+            self.times = self.steps.astype(np.float64) * timestep
             self.state("dt", f"{name}: POTIM x the steps of {self.paths[0].name}")
             return
         if self.stride not in (None, stride):

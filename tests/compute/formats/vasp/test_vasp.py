@@ -102,8 +102,20 @@ def test_joined_runs_and_numbered_pieces(tmp_path):
     run.require_even_spacing()
     assert (len(run), run.dt, warnings) == (12, 0.004, set())
     assert trajectory(tmp_path / "XDATCAR_2")[0].dt == 0.002
-    with pytest.raises(InputError, match="between frames"):
+    with pytest.raises(InputError, match="every 2 steps"):
         trajectory([tmp_path / "XDATCAR", tmp_path / "XDATCAR_2"])
+
+
+def test_a_single_frame_needs_no_line_end(tmp_path):
+    run, warnings = trajectory(written(tmp_path, XDATCAR=RUN.xdatcar(12).rstrip()))
+    np.testing.assert_allclose(run.read().positions, RUN.fractions[-1:] @ RUN.cell, atol=1e-6)
+    assert warnings == {"cut_file"}
+
+
+def test_files_with_another_nblock_are_refused_without_an_incar(tmp_path):
+    written(tmp_path, one=RUN.xdatcar(2), other=RUN.xdatcar(3))
+    with pytest.raises(InputError, match="every 3 steps"):
+        trajectory([tmp_path / "one", tmp_path / "other"])
 
 
 def test_a_contcar_with_velocities_is_no_trajectory(tmp_path):

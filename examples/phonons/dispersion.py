@@ -13,7 +13,7 @@ subprocess.run(["lmp", "-in", script, "-screen", "none"], cwd=folder, check=True
 
 result = compute.scattering(
     folder / "argon.bin",
-    path=["X=1/2,1/2,1", "0,0,0", "X=1/2,0,1/2", "W=1/2,1/4,3/4", "L=1/2,1/2,1/2", "0,0,0"],
+    path=["0,0,0", "X=1/2,0,1/2", "W=1/2,1/4,3/4", "L=1/2,1/2,1/2", "0,0,0"],
     supercell=8,
     currents=True,
     taper="hann",

@@ -11,6 +11,7 @@ import os
 import re
 import types
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal, Self, Union, get_args, get_origin, get_type_hints
@@ -91,11 +92,24 @@ class Option:
         """The typed value of what the user gave; a single value may stand for a list."""
         if value is None:
             return self.default
+        if self.is_list and (numbers := self._many_numbers(value)):
+            return numbers
         if self.is_list:
             return tuple(self._scalar(item) for item in self._items(value)) or self.default
         if self.kinds == (str,) and isinstance(value, list | tuple):
             value = ",".join(map(str, value))  # as in `select: [1, 3]`
         return self._scalar(value)
+
+    def _many_numbers(self, value: Any) -> tuple[float, ...]:
+        """A long list of plain numbers, such as thousands of wave vectors, checked all at once."""
+        if self.kinds != (float,) or not isinstance(value, np.ndarray | list | tuple) or len(value) < 100:
+            return ()
+        with suppress(ValueError):
+            if (array := np.asarray(value)).dtype.kind in "iuf" and not self.measures:
+                self._bounded(float(array.min()))
+                self._bounded(float(array.max()))
+                return tuple(array.astype(np.float64).ravel().tolist())
+        return ()
 
     def _items(self, value: Any) -> list[Any]:
         if isinstance(value, np.ndarray):
@@ -104,6 +118,8 @@ class Option:
             return [f"{name}={item}" for name, item in value.items()]
         if isinstance(value, str):
             value = re.sub(r"\s*[=:]\s*", "=", value) if self.by_name else value
+            if self.measures:  # the blank in `300 K` parts no items
+                return [item for item in re.split(r"\s*,\s*|\s+(?=[-+.\d])", value.strip()) if item]
             return re.findall(r"[^,\s]+", value) if self.is_numeric else [value]
         if isinstance(value, Iterable) and not isinstance(value, Mapping):
             if self.is_numeric:

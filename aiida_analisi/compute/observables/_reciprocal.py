@@ -85,15 +85,16 @@ class ReciprocalObservable(Observable):
             raise InputError(
                 f"Parameter q (--q) has {len(self.q)} numbers. Give three for each vector: h,k,l."
             )
-        for vector in np.reshape(self.q, (-1, 3)):
+        given = np.reshape(self.q, (-1, 3))
+        is_off = np.abs(given - np.rint(given)).max(axis=1) > 1e-6
+        for vector in given[is_off | ~np.rint(given).any(axis=1)][:1]:
             typed = ",".join(f"{index:g}" for index in vector)
             if np.abs(vector - np.rint(vector)).max() > 1e-6:
                 raise InputError(
                     f"--q {typed} is not on the reciprocal lattice of the cell, so its wave is not periodic. Give "
                     "whole numbers h,k,l; for a point of the primitive cell, use --path with --supercell."
                 )
-            if not np.rint(vector).any():
-                raise InputError(f"--q {typed} is zero, where the density cannot fluctuate. Leave it out.")
+            raise InputError(f"--q {typed} is zero, where the density cannot fluctuate. Leave it out.")
 
     @property
     def vectors(self) -> WaveVectors:

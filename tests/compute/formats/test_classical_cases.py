@@ -54,10 +54,10 @@ def test_the_velocities_of_ase_in_netcdf(cases):
 
 def test_a_traj_continued_at_another_time_step(cases):
     path = cases / "appended.traj"
-    with pytest.raises(
-        InputError, match=r"frame 10: .* 2 times as far .* --stop 11, or --start 10 with --dt"
-    ):
-        opened(path, dt=0.1)
+    assert (opened(path)[0].dt, opened(path)[1]) == (None, {"assumed_dt", "repeated_steps"})
+    for options in ({}, {"dt": 0.1}):
+        with pytest.raises(InputError, match=r"frame 11: .* even spacing. Use --start"):
+            msd_at_lag_10(path, **options)
     assert msd_at_lag_10(path, stop=11) == pytest.approx((1, 23.537), abs=1e-3)
     assert opened(path, start=10)[0].dt is None
     assert msd_at_lag_10(path, start=10, dt=0.2) == pytest.approx((2, 4 * 23.537), abs=4e-3)

@@ -142,8 +142,10 @@ def run_ase(path, *stages):
 def test_a_traj_that_ase_continued(tmp_path):
     trajectory, warnings = opened(run_ase(tmp_path / "same.traj", (2, 2), (1, 4)))
     assert (len(trajectory), trajectory.dt, warnings) == (9, pytest.approx(0.004), {"repeated_steps"})
-    with pytest.raises(InputError, match=r"frame 4: .* 1\.5 times as far"):
-        opened(run_ase(tmp_path / "other.traj", (2, 2), (2, 3)))
+    other, _ = opened(run_ase(tmp_path / "other.traj", (2, 2), (2, 3)))
+    assert (other.dt, other.times[-1]) == (None, pytest.approx(0.04, 0.01))
+    with pytest.raises(InputError, match="frame 5"):
+        other.require_even_spacing()
     # Frames so far apart that the atoms collide between them do not show their spacing.
     sparse = run_ase(tmp_path / "sparse.traj", (20, 25), (20, 25))
     assert "assumed_dt" in opened(sparse)[1] - opened(sparse, dt=0.5)[1]

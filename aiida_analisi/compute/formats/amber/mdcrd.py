@@ -52,7 +52,7 @@ class Mdcrd(ColumnReader):
         full, last = divmod(3 * stated.atoms - 1, _PER_LINE)
         box_numbers, cursor = self._box_numbers(stated, full + 1), LineCursor(self.stream)
         spans: list[tuple[int, int]] = []
-        shapes = []
+        shapes: list[list[float]] = []
         cursor.skip(1)
         while first := cursor.filled_line():
             if first.startswith(_REPLICA_MARKS):

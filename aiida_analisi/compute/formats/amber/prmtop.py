@@ -91,7 +91,7 @@ def atom_labels(stream: Stream) -> dict[str, Any]:
 
 def read_prmtop(stream: Stream) -> Frames:
     found = _sections(stream, "POINTERS", "BOX_DIMENSIONS")
-    if len(pointers := found.get("POINTERS", ())) <= _BOX_KIND:
+    if len(pointers := found.get("POINTERS", np.empty(0))) <= _BOX_KIND:
         raise _damaged(stream, "POINTERS")
     atoms, kind = int(pointers[0]), int(pointers[_BOX_KIND])
     beta = next(iter(found.get("BOX_DIMENSIONS", ())), None)

@@ -36,7 +36,7 @@ class Dcd(Reader):
         self.units = None if writer == "LAMMPS" else "metal"
         if timestep is not None:
             self.steps = header.first_step + header.interval * np.arange(len(self), dtype=np.int64)
-            self.times = self.steps * timestep
+            self.times = self.steps.astype(np.float64) * timestep
         if writer == "NAMD":
             orient(self, reading.cell, "give the nine numbers of NAMD's cellBasisVector1 to 3 with --cell")
         if writer == "CP2K":

@@ -88,7 +88,7 @@ class Gro(GromacsReader, ColumnReader):
             raise EOFError
         end, box = cursor.position, cursor.line()
         titles.append(title)
-        return start, end, count, self._contents(first), self._cell(box, cursor)
+        return start, end, count, self._contents(first), self._cell(box, cursor, title)
 
     def _contents(self, line: bytes) -> int:
         """The distance between two decimal points is the width of a number."""
@@ -105,7 +105,7 @@ class Gro(GromacsReader, ColumnReader):
             )
         return POSITIONS | VELOCITIES * (len(line.rstrip()) >= _FIRST_NUMBER + 6 * width)
 
-    def _cell(self, line: bytes | None, cursor: LineCursor) -> Floats:
+    def _cell(self, line: bytes | None, cursor: LineCursor, title: bytes) -> Floats:
         if line is None:
             # An editor may drop the last line end. A box that is cut has fewer decimals than the one before.
             line = cursor.rest()
@@ -113,7 +113,8 @@ class Gro(GromacsReader, ColumnReader):
             if self._box_line:
                 if decimals != _decimals(self._box_line):
                     raise EOFError
-            elif len(decimals) in (3, 9) and len(set(decimals)) == 1:
+            elif len(decimals) in (3, 9) and len(set(decimals)) == 1 and b"t=" not in title:
+                # With no time it is a structure, and no frame of a run that is still being written.
                 notices.warn("cut_file", f"{self.name} has no line end after its box, which may be cut.")
             else:
                 raise EOFError

@@ -75,6 +75,15 @@ class GromacsReader(Reader):
         self.steps = None if steps is None else _without_overflow(steps)
         if times is not None:
             self._set_times(times, rounding_of(times) + decimals, run)
+        if reading.dt is None and len(self) > 1 and self._counts_frames():
+            notices.warn(
+                "assumed_dt",
+                f"{self.name} has frames one step and 1 ps apart, which converters write where they know no time. "
+                "Give the time between frames with --dt.",
+            )
+
+    def _counts_frames(self) -> bool:
+        return all(clock is not None and (np.diff(clock) == 1).all() for clock in (self.steps, self.times))
 
     def _set_times(self, times: Array, errors: Floats, run: RunInput | None) -> None:
         known = (run.start, run.dt) if run and run.dt else None

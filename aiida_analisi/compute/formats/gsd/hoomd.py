@@ -51,6 +51,10 @@ class Gsd(Reader):
                 for bit, name in _CHUNKS.items()
                 if any(file.chunk_exists(at, name) for at in frames[1:] or frames)
             ]
+            if not {POSITIONS, VELOCITIES} & set(held):
+                raise InputError(
+                    f"{self.name} follows neither positions nor velocities. Add them to `dynamic`."
+                )
             if self.counts.max() > stream.size:
                 raise InputError(
                     f"{self.name} claims {self.counts.max()} particles, which it is too short to hold."

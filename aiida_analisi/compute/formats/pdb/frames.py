@@ -13,7 +13,7 @@ from ..gromacs.run import GromacsReader
 from ..gromacs.titles import clocks_in
 from .records import ATOMS, atom_labels, records
 
-_NO_CELL = (0.0, 0.0, 0.0, 90.0, 90.0, 90.0)
+_NO_CELL: tuple[float, ...] = (0.0, 0.0, 0.0, 90.0, 90.0, 90.0)
 _CELL_FIELDS = (6, 15, 24, 33, 40, 47, 54)
 
 

@@ -183,3 +183,8 @@ def test_the_run_inputs_of_every_release(release):
     assert set(map(frozenset, run.topology.bonds.tolist())) == set(
         map(frozenset, theirs.bonds.indices.tolist())
     )
+
+
+def test_the_default_times_of_converters_are_in_doubt(tmp_path):
+    path = write_xtc(tmp_path / "run.xtc", np.zeros((5, 1, 3), np.float32))
+    assert "assumed_dt" in opened(path)[1] - opened(path, dt=1)[1]

@@ -1,5 +1,6 @@
 """The optional libraries, which are imported only when a file needs them."""
 
+import math
 import threading
 import warnings
 from collections.abc import Iterator
@@ -40,8 +41,11 @@ def refusing(what: str) -> Iterator[None]:
         with _ONE_AT_A_TIME, warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
-    except (AnalisiError, MemoryError):
+    except AnalisiError:
         raise
     except Exception as error:
+        # NumPy names the array that it could not make, and only a damaged size asks for one this large.
+        if isinstance(error, MemoryError) and math.prod(getattr(error, "shape", ())) < 2**32:
+            raise
         cause = " ".join(str(error).split())[:300] or type(error).__name__
         raise InputError(f"{what}: {cause}") from error

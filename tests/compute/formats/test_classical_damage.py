@@ -17,6 +17,8 @@ from tests.compute.formats.test_fuzz import damaged
 pytestmark = pytest.mark.filterwarnings("ignore::aiida_analisi.compute.core.notices.AnalisiWarning")
 DATA, GAS = Path(__file__).parents[2] / "data", Gas(TRIANGULAR, frames=3)
 TRIALS = int(os.environ.get("ANALISI_FUZZ", 60))
+# These have an index, without which no frame can be read.
+INDEXED = (".gsd", ".h5md")
 FILES = {
     **{name: (DATA / "gromacs" / name).read_bytes() for name in ("all.xtc", "md.xtc", "md.trr", "md.edr")},
     "run.dcd": dcd(GAS, "a gas", "cosines"),
@@ -25,6 +27,7 @@ FILES = {
     "run.pdb": pdb(GAS, "MODEL 1\n", "ENDMDL\n"),
     "HISTORY": history(GAS),
     "run.mdcrd": mdcrd(GAS),
+    "run.h5md": (DATA / "cases" / "rotated.h5md").read_bytes(),
     "run.gsd": (DATA / "cases" / "tilted.gsd").read_bytes(),
 }
 
@@ -55,11 +58,11 @@ def test_cut_anywhere(path):
         try:
             values = values_in(path)
         except InputError:
-            assert size < 0.7 * len(data) or path.suffix == ".gsd", size
+            assert size < 0.7 * len(data) or path.suffix in INDEXED, size
             continue
         np.testing.assert_array_equal(values, whole[: len(values)], str(size))
         lengths.add(len(values))
-    assert len(lengths) > 1 or path.suffix == ".gsd"
+    assert len(lengths) > 1 or path.suffix in INDEXED
 
 
 def test_damaged_anywhere(path):

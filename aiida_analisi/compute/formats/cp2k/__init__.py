@@ -1,7 +1,9 @@
 """The files of CP2K."""
 
+from dataclasses import replace
+
 from ..declaration import Format, deferred, signature
-from .side_files import series_side_files, xyz_side_files
+from .side_files import role, series_side_files, xyz_side_files
 
 
 def _table(ending: str, columns: bytes, yields_to: tuple[str, ...]) -> Format:
@@ -19,17 +21,28 @@ def _table(ending: str, columns: bytes, yields_to: tuple[str, ...]) -> Format:
     )
 
 
+_IS_XYZ = signature(rb"\A\s*+\d++[ \t\r]*+\n *+i =[ \d*]++, time =", 2**8)
+_POSITIONS = Format(
+    name="cp2k",
+    kind="trajectory",
+    program="CP2K",
+    files="`-pos-1.xyz`, with `-vel-1.xyz`, `-1.cell` and the input",
+    recognises=lambda stream: _IS_XYZ(stream) and role(stream.path.name) != "vel",
+    reader=deferred(__name__, "trajectory:Cp2kTrajectory"),
+    states=("units", "dt", "cell", "temperature", "masses", "charges"),
+    verified="our own runs",
+    side_files=xyz_side_files,
+)
+
 FORMATS = (
-    Format(
-        name="cp2k",
-        kind="trajectory",
-        program="CP2K",
-        files="`-pos-1.xyz`, with `-vel-1.xyz`, `-1.cell` and the input",
-        recognises=signature(rb"\A\s*+\d++[ \t\r]*+\n *+i =[ \d*]++, time =", 2**8),
-        reader=deferred(__name__, "trajectory:Cp2kTrajectory"),
-        states=("units", "dt", "cell", "temperature", "masses", "charges"),
-        verified="our own runs",
-        side_files=xyz_side_files,
+    _POSITIONS,
+    # Apart, so that in a folder the velocities do not stand for positions that are in a DCD.
+    replace(
+        _POSITIONS,
+        name="cp2k-velocities",
+        files="`-vel-1.xyz`, with `-pos-1.xyz` if that is there",
+        recognises=lambda stream: _IS_XYZ(stream) and role(stream.path.name) == "vel",
+        yields_to=("cp2k", "dcd"),
     ),
     _table("stress", rb"xx \[", ()),
     _table("ener", rb"Kin\.\[", ("cp2k-stress",)),

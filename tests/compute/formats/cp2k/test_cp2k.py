@@ -139,6 +139,10 @@ def test_a_dcd_gets_the_cell_that_fits_its_positions(tmp_path, stored, kind):
     assert not trajectory(tmp_path)[1]
 
 
+def test_a_folder_with_a_dcd_and_velocities_gives_the_positions(tmp_path):
+    assert trajectory(copied(NPT, tmp_path, "nacl-pos-1.dcd", VEL, "nacl-1.cell"))[0].has_positions
+
+
 def test_the_tables_are_one_series():
     energies, stress = series(NPT / "nacl-1.ener", run=0)[0], series(NPT / "nacl-1.stress")[0]
     assert (len(energies), energies.dt, len(stress), stress.dt) == (241, 0.002, 121, 0.004)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..compute.results.parts import Part, parts_of
+from ..compute.results.parts import Part, headlines_of, parts_of
 from ..compute.results.quantities import quantity_of, with_unit
 from ..compute.results.result import Result
 from .drawing import BLUE, GREY, VERMILLION, Panel, curve, ignore_spikes, label_axes, legend, points
@@ -50,7 +50,7 @@ def _principal(axes: Axes, parts: Sequence[Part], heading: str) -> None:
 
 
 def comparisons(named: Sequence[tuple[str, Result]]) -> Iterator[Panel]:
-    """The values of several systems side by side, for each coefficient and unit."""
+    """The answers of several systems side by side, for each coefficient and unit."""
     kinds: dict[tuple[str, str], list[tuple[str, Result]]] = {}
     for name, result in named:
         if "value" in result.summary:
@@ -60,8 +60,13 @@ def comparisons(named: Sequence[tuple[str, Result]]) -> Iterator[Panel]:
 
 
 def _systems(axes: Axes, systems: Sequence[tuple[str, Result]]) -> None:
-    names, results = zip(*systems, strict=True)
-    values, errors = np.array([(each.value, each.error) for each in results]).T
+    rows = [
+        (f"{name}: {part.key[-1]}" if part.key else name, part, result)
+        for name, result in systems
+        for part in headlines_of(result.summary)
+    ]
+    names, parts, results = zip(*rows, strict=True)
+    values, errors = np.array([(part.value, part.error) for part in parts], dtype=float).T
     points(axes, names, values, errors, _heading(results[0]))
     if 0 < 100 * values.min() < values.max():
         axes.set_xscale("log")

@@ -179,6 +179,7 @@ class Diffusion(Motion, GreenKuboCoefficient):
         name, unit = species_names(measured)[index], self.unit_of(measured)
         is_shown = is_mobile or not standing_species(measured)[index]
         own: Prominence = "headline" if leads else "main" if len(measured["species"]) > 1 else "unlisted"
+        along = f"{name} along" if len(measured["species"]) > 1 else "Along"
         for axis, found in zip(["", *"xyz"], [motion.mean, *motion.directions], strict=True):
             is_listed = is_shown and not tensor and axis in "xyz"[: dimension_of(measured)]
             yield Part(
@@ -188,7 +189,7 @@ class Diffusion(Motion, GreenKuboCoefficient):
                 error=None if found.error is None else scales.diffusion * found.error,
                 unit=unit,
                 prominence=("detail" if is_listed else "unlisted") if axis else own,
-                group=f"{name} along" if axis else "" if is_mobile else "Not diffusing (upper bounds)",
+                group=along if axis else "" if is_mobile else "Not diffusing (upper bounds)",
                 extras={"diffusive": found.is_diffusive and is_mobile}
                 | (tensor.as_summary() if tensor and not axis else {}),
             )

@@ -36,6 +36,7 @@ from ._series import FluxCoefficient
 from ._tensor import Tensor, isotropic_weights
 
 _WHAT = "the charge current"
+_BOUND_SHARE = 0.1
 _ONSAGER_UNITS = {3: UnitNames("1/(J m s)", "1/(ε σ τ)"), 2: UnitNames("1/(J s)", "1/(ε τ)")}
 _OF_SERIES = ("current", "flux", "atoms", "average", "subtract_mean", "run", "unit")
 _OF_TRAJECTORY = (
@@ -158,7 +159,8 @@ class IonicConductivity(Motion, FluxCoefficient):
             "the motion of the ions"
         )
         longer = independent.run_longer
-        if checks.is_bound(fit):
+        # A spectrum that still falls may only be short of data, unless the ions carry far less than free ones.
+        if checks.is_bound(fit) and fit.value < _BOUND_SHARE * independent.value:
             checks.warn_of_bound_current(_WHAT)
         else:
             longer = max(longer, checks.check_length(fit, _WHAT))
@@ -242,6 +244,8 @@ def _places(measured: Result) -> list[tuple[str, int | None]]:
 
 
 def _transference(measured: Result, matrix: Onsager, charges: Floats, frame: str) -> Iterator[Part]:
+    if measured.summary["frame"] == "system" and len(charges) == 2:
+        frame += ", where the masses alone fix them"
     for (name, row), charge in zip(_places(measured), charges, strict=True):
         if charge or not measured.summary.get("are_molecules"):
             value, error = matrix.transference(row) if charge and row is not None else (0.0, 0.0)

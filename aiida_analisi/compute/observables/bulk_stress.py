@@ -1,42 +1,29 @@
 """The correlation of the pressure, less the part that follows the total energy."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, Self
-from weakref import WeakKeyDictionary
+from typing import Literal, Self
 
 import numpy as np
 
-from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.facts import Fact
 from ..core.notices import warn
 from ..core.parameters import option
 from ..engine.block import Run
-from ..series.column_units import column_conversion
 from ..series.series import Series
-from ..transport.conditions import AUTOMATIC, find_column, measure_condition
+from ..transport.conditions import AUTOMATIC, Condition, measure_condition
 from ..transport.current_correlations import Currents, CurrentSpectrum
-from ..transport.factors import require_style, scales_of
-from ..transport.pressure import diagonal_columns, pressure_measure
-
-_ENERGIES = ("toteng", "etotal", "total energy", "total-energy", "total_energy", "e_total", "etot", "e_tot")
-_PIECE = 2**15
-# A thermostat lets the energy vary by kT sqrt(C/k), which is kT sqrt(N) at the least. The integrator's own
-# error stays well below this share of that.
-_THERMOSTAT_SHARE = 0.15
-_FEWEST_ATOMS = 100
-
-
-class _Moments(NamedTuple):
-    """Of some columns, over the whole run."""
-
-    mean: Floats
-    covariance: Floats
-
-
-_moments: WeakKeyDictionary[Series, dict[tuple[int, ...], _Moments]] = WeakKeyDictionary()
+from ..transport.ensemble import (
+    energy_columns,
+    energy_factors,
+    has_thermostat,
+    moments_of,
+    varies,
+    volume_column,
+)
+from ..transport.factors import require_style
+from ..transport.pressure import diagonal_columns, pressure_measure, require_dimension
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,22 +41,34 @@ class BulkStress(CurrentSpectrum):
     pressure: tuple[str, ...] = option(
         (), "Column of the pressure, or those of its diagonal. Default: by name."
     )
-    energy: str | None = option(None, "Column of the total energy. Default: by name.")
+    energy: str | None = option(
+        None, "Column of the total energy, or those that add up to it. Default: by name."
+    )
     ensemble: Literal["nve", "nvt"] | None = option(
         None, "Whether the energy or the temperature was held. Default: told from how much the energy varies."
     )
     subtract_mean: bool = True
 
-    def _energy_column(self, series: Series) -> int | None:
-        if self.ensemble == "nve":
-            return None
-        column = series.column(self.energy) if self.energy else find_column(series, _ENERGIES)
-        if column is None and self.ensemble == "nvt":
+    def _energy(self, series: Series) -> tuple[int, ...]:
+        columns = () if self.ensemble == "nve" else energy_columns(series, self.energy)
+        if not columns and self.ensemble == "nvt":
             raise InputError(
                 f"{series.name}: cannot tell which column holds the total energy, which a run under a thermostat "
                 "needs. Name it with energy (--energy)."
             )
-        return column
+        return columns
+
+    def _volume(self, series: Series) -> tuple[int, ...]:
+        column = self._varying(series).get("volume", volume_column(series))
+        return () if column is None else (column,)
+
+    def _temperature(self, series: Series) -> Condition:
+        return measure_condition(series, "temperature", self.temperature or AUTOMATIC)
+
+    def _has_thermostat(self, series: Series) -> bool:
+        if self.ensemble or not (energy := self._energy(series)):
+            return self.ensemble == "nvt"
+        return has_thermostat(series, energy, self._temperature(series))
 
     def _pressure(self, series: Series) -> Currents:
         columns = diagonal_columns(series, self.pressure)
@@ -77,70 +76,34 @@ class BulkStress(CurrentSpectrum):
         return alone.in_style(series, pressure_measure(series))
 
     def used_columns(self, series: Series) -> Sequence[int]:
-        energy = self._energy_column(series)
-        return [
-            *self._pressure(series).columns,
-            *([] if energy is None else [energy]),
-            *self._varying(series).values(),
-        ]
+        energy = self._energy(series)
+        temperature = self._temperature(series).column if energy and not self.ensemble else None
+        conditions = [*self._varying(series).values(), *([] if temperature is None else [temperature])]
+        return [*self._pressure(series).columns, *energy, *self._volume(series), *conditions]
 
     def currents(self, series: Series) -> Currents:
-        pressure, energy = self._pressure(series), self._energy_column(series)
-        if energy is None or not self._has_thermostat(series, energy):
+        pressure, energy = self._pressure(series), self._energy(series)
+        if not self._has_thermostat(series):
             return pressure
-        covariance = _moments_of(series, (*pressure.columns, energy)).covariance
-        factors = pressure.factors or (1.0,) * len(pressure.columns)
-        slope = float(np.mean(factors * covariance[-1, :-1]) / (covariance[-1, -1] or math.inf))
-        mixing = ((*pressure.mixing[0], -slope),)
-        return replace(pressure, columns=(*pressure.columns, energy), mixing=mixing, factors=(*factors, 1.0))
-
-    def _has_thermostat(self, series: Series, energy: int) -> bool:
-        if self.ensemble:
-            return True
-        scales, found = scales_of(series.units or "metal"), _moments_of(series, (energy,))
-        temperature, atoms = self._heat(series)
-        unit = (
-            column_conversion(series, energy, "energy").factor
-            * scales.energy
-            / (scales.boltzmann * temperature)
-        )
-        spread, mean = unit * math.sqrt(found.covariance[0, 0]), unit * abs(found.mean[0])
-        # LAMMPS divides energies by the number of atoms in lj units, or when told to.
-        may_be_per_atom = series.units == "lj" or series.details.get("thermo_norm")
-        if may_be_per_atom and mean < atoms / 10 and spread < 1:
-            spread *= atoms
-        return bool(spread > _THERMOSTAT_SHARE * math.sqrt(atoms))
-
-    def _heat(self, series: Series) -> tuple[float, float]:
-        """The temperature, and the number of atoms: stated, else from the temperature's variance, else few."""
-        found = measure_condition(series, "temperature", self.temperature or AUTOMATIC)
-        if found.column is None:
-            return found.value or 1.0, series.atoms or _FEWEST_ATOMS
-        moments = _moments_of(series, (found.column,))
-        mean, variance = (
-            found.factor * moments.mean[0] + found.offset,
-            found.factor**2 * moments.covariance[0, 0],
-        )
-        if not mean > 0:
-            raise InputError(
-                f"The mean temperature is {mean:g}. Give the right column or number with --temperature."
-            )
-        counted = (
-            2 * mean**2 / (series.dimension * variance) if variance > (1e-6 * mean) ** 2 else _FEWEST_ATOMS
-        )
-        return mean, series.atoms or counted
+        count, columns = len(pressure.columns), (*pressure.columns, *energy)
+        factors = np.append(pressure.factors or np.ones(count), energy_factors(series, energy))
+        covariance = moments_of(series, columns).covariance * np.outer(factors, factors)
+        variance = covariance[count:, count:].sum()
+        slope = float(covariance[:count, count:].sum() / count / variance) if variance > 0 else 0.0
+        mixing = ((*pressure.mixing[0], *[-slope] * len(energy)),)
+        return replace(pressure, columns=columns, mixing=mixing, factors=tuple(factors.tolist()))
 
     def prepare(self, run: Run[Series]) -> Self:
         series = run.source
         require_style(series.units)
-        if (column := self._varying(series).get("volume")) is not None:
-            found = _moments_of(series, (column,))
-            if math.sqrt(found.covariance[0, 0]) > 1e-6 * abs(found.mean[0]):
+        require_dimension(series, self._pressure(series).columns)
+        for column in self._volume(series):
+            if varies(series, column):
                 raise InputError(
                     f"{series.name}: the volume ({series.columns[column]}) changes. A barostat acts on the very "
                     "fluctuations of the pressure that give the bulk viscosity: run at constant volume."
                 )
-        if self.ensemble is None and self._energy_column(series) is None:
+        if self.ensemble is None and not self._energy(series):
             warn(
                 "unknown_ensemble",
                 f"{series.name} has no column of the total energy, without which a thermostat adds to the bulk "
@@ -149,29 +112,11 @@ class BulkStress(CurrentSpectrum):
         return super().prepare(run)
 
     def facts(self, run: Run[Series]) -> Mapping[str, Fact]:
-        series, energy = run.source, self._energy_column(run.source)
+        series, ensemble = run.source, Fact.unknown()
         if self.ensemble:
             ensemble = Fact(self.ensemble.upper(), "", self.source_of("ensemble"))
-        elif energy is None:
-            ensemble = Fact.unknown()
-        else:
-            name = "NVT" if self._has_thermostat(series, energy) else "NVE"
-            ensemble = Fact(name, "", f"variance of column {series.columns[energy]}")
+        elif names := [series.columns[column] for column in self._energy(series)]:
+            ensemble = Fact(
+                "NVT" if self._has_thermostat(series) else "NVE", "", f"variance of {' + '.join(names)}"
+            )
         return {**super().facts(run), "ensemble": ensemble}
-
-
-def _moments_of(series: Series, columns: tuple[int, ...]) -> _Moments:
-    """Each rank works them out once."""
-    known = _moments.setdefault(series, {})
-    if columns not in known:
-        # Measuring from the first row keeps the digits of a large energy that hardly varies.
-        first = series.read(0, 1, columns=columns)[0]
-        sums, products = np.zeros(len(columns)), np.zeros((len(columns), len(columns)))
-        for start in range(0, len(series), _PIECE):
-            rows = series.read(start, min(start + _PIECE, len(series)), columns=columns) - first
-            sums, products = sums + rows.sum(axis=0), products + rows.T @ rows
-        shift = sums / len(series)
-        covariance = products / len(series) - np.outer(shift, shift)
-        np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), 0))
-        known[columns] = _Moments(first + shift, covariance)
-    return known[columns]

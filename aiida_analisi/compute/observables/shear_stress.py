@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
 from ..core.errors import InputError
 from ..core.parameters import option
+from ..engine.block import Run
 from ..series.series import Series
 from ..transport.conditions import pressure_columns
 from ..transport.current_correlations import Currents, CurrentSpectrum
-from ..transport.pressure import listed_names, named_columns, pressure_measure
+from ..transport.pressure import listed_names, named_columns, pressure_measure, require_dimension
 
 _THIRD = 1 / (2 * math.sqrt(3))
 # From xx, yy, zz, xy, xz, yz. In an isotropic fluid these five are independent and have one variance.
@@ -49,6 +51,10 @@ class ShearStress(CurrentSpectrum):
                 "Parameter pressure (--pressure) takes six different columns in the order xx,yy,zz,xy,xz,yz, or "
                 f"up to three off-diagonal ones, not {', '.join(names)}."
             )
+
+    def prepare(self, run: Run[Series]) -> Self:
+        require_dimension(run.source, self.currents(run.source).columns)
+        return super().prepare(run)
 
     def currents(self, series: Series) -> Currents:
         columns = named_columns(series, self.pressure) or pressure_columns(series)

@@ -23,9 +23,11 @@ def with_error(value: float | None, error: float | None) -> str:
         return f"{value:.4g}"
     error = float(f"{error:.2g}")
     exponent = math.floor(math.log10(max(abs(value), error)))
-    exponent = 0 if -3 <= exponent < 4 and error < 100 else exponent
-    digits = min(12, max(0, 1 + exponent - math.floor(math.log10(error))))
-    text = f"{value / 10.0**exponent:z.{digits}f} ± {error / 10.0**exponent:.{digits}f}"
+    exponent = 0 if -3 <= exponent < 4 else exponent
+    digits = min(12, 1 + exponent - math.floor(math.log10(error)))
+    text = " ± ".join(
+        f"{round(each / 10.0**exponent, digits):z.{max(digits, 0)}f}" for each in (value, error)
+    )
     return f"({text})e{exponent}" if exponent else text
 
 

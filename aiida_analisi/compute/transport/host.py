@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..core.arrays import Floats, Integers
+from ..core.errors import InputError
 from ..numerics.cells import dual_vectors
 from ..trajectories.trajectory import Trajectory
 
@@ -22,7 +23,12 @@ def host_types(atoms: Trajectory) -> tuple[int, ...]:
     """
     if len(atoms.species) < 2 or len(atoms) < _FEWEST_FRAMES or not atoms.has_positions:
         return ()
-    sample = _Sample(atoms)
+    try:
+        sample = _Sample(atoms)
+    except (
+        InputError
+    ):  # some frames hold velocities alone; a fault is reported if these positions are ever used
+        return ()
     groups = [np.flatnonzero(sample.species == index) for index in range(len(atoms.species))]
     rigid = [group for group in groups if len(group) >= _FEWEST_ATOMS and sample.is_bound(group, group)]
     if not rigid:

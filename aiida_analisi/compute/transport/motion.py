@@ -85,12 +85,10 @@ def membership(trajectory: Trajectory) -> Floats:
 def species_charges(trajectory: Trajectory) -> Floats:
     """[species]. Refuses charges that are unknown, all zero, or not one for each species."""
     names, charges = trajectory.species_names, trajectory.charges
-    remedy = (
-        f"Give charges (--charges), such as {names[0].split()[-1]}=1, for the ions among {', '.join(names)}"
-    )
+    remedy = f"Give charges (--charges) by name, as in Na=1,Cl=-1, or one for each of {', '.join(names)}"
     if charges is None:
         raise InputError(
-            f"{trajectory.name} does not give the charges. {remedy}, or a --topology that has them."
+            f"{trajectory.name} does not give the charges. {remedy}; or a --topology that has them."
         )
     means = np.bincount(trajectory.species_of_atoms, charges) / np.bincount(trajectory.species_of_atoms)
     if (odd := np.flatnonzero(np.abs(charges - means[trajectory.species_of_atoms]) > _CHARGE_ROUNDING)).size:

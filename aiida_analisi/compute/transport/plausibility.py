@@ -35,7 +35,7 @@ class Range:
 
     def check(self, what: str, value: float, error: float, unit: str, thickness: float = 1.0) -> None:
         """Warn of a value that is clearly outside."""
-        is_low = value + 2 * error < self.least * thickness
+        is_low = value > 0 and value + 2 * error < self.least * thickness
         if is_low or value - 2 * error > self.most * thickness:
             warn(
                 "implausible_value",

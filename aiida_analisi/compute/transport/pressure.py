@@ -7,6 +7,7 @@ from ..series.series import Series
 from .conditions import find_column, pressure_columns
 
 _DIAGONALS = [("pxx", "pyy", "pzz"), ("pres-xx", "pres-yy", "pres-zz")]
+_SAMPLE_ROWS = 1000
 _SCALARS = ("press", "pressure", "thermo_press", "p")
 
 
@@ -21,6 +22,17 @@ def named_columns(series: Series, given: Sequence[str]) -> tuple[int, ...]:
     if len(names) == 1 and f"{names[0]}[6]" in series.columns and names[0] not in series.columns:
         names = [f"{names[0]}[{number}]" for number in range(1, 7)]
     return tuple(map(series.column, names))
+
+
+def require_dimension(series: Series, columns: Sequence[int]) -> None:
+    """Refuse a tensor with empty components, as a planar run writes it, if nothing says that the run is one."""
+    is_open = "dimension" in series.facts and series.facts["dimension"].value is None
+    is_used = series.read(0, _SAMPLE_ROWS, columns=columns).any(axis=0)
+    if is_open and is_used[0] and not is_used.all():
+        raise InputError(
+            f"{series.name}: {series.columns[columns[int(is_used.argmin())]]} is zero throughout. If the run is in "
+            "the xy plane, give dimension (--dimension) 2, and else 3."
+        )
 
 
 def pressure_measure(series: Series) -> str:

@@ -5,7 +5,14 @@ from itertools import combinations
 
 import numpy as np
 
-from ...compute.results.quantities import QuantityArray
+from ...compute.results.quantities import QuantityArray, quantity_of
+from ...compute.results.result import Result
+
+
+def in_space(result: Result, name: str, heading: str) -> QuantityArray:
+    """A quantity whose last axis is the direction, without z in two dimensions."""
+    quantity = replace(quantity_of(result, name), name=heading)
+    return quantity.part(quantity.values.ndim - 1, np.arange(result.summary.get("dimension", 3)))
 
 
 def normalised(quantity: QuantityArray) -> QuantityArray:

@@ -25,6 +25,9 @@ def test_the_part_that_follows_the_energy_is_taken_out():
     result = bulk_viscosity(columns)
     assert agrees(result, TRUTH)
     assert (result.warnings, result.summary["facts"]["ensemble"]["value"]) == ([], "NVT")
+    kinetic = 40 + relaxing(3, (ROWS,), 5)
+    apart = {"Press": columns["Press"], "KinEng": 1000 * kinetic, "PotEng": columns["TotEng"] - kinetic}
+    assert bulk_viscosity(apart, unit="KinEng=meV").value == pytest.approx(result.value)
     assert bulk_viscosity(columns, ensemble="nve").value > 10 * TRUTH
 
 

@@ -30,7 +30,7 @@ def test_a_coefficient_prints_the_facts_that_it_used(cases):
 
 @pytest.mark.parametrize(
     ("value", "error", "text"),
-    [(0.10202, 0.012, "0.102 ± 0.012"), (2309.4, 312.0, "(2.31 ± 0.31)e3"), (-1e-4, 0.0996, "0.00 ± 0.10")],
+    [(0.10202, 0.012, "0.102 ± 0.012"), (2309.4, 312.0, "2310 ± 310"), (-1e-4, 0.0996, "0.00 ± 0.10")],
 )
 def test_a_value_is_rounded_to_its_error(value, error, text):
     assert with_error(value, error) == text
@@ -98,6 +98,15 @@ def test_a_sheet_has_the_coefficient_of_a_slab_times_its_thickness(name, unit):
 
     sheet = of(5, dimension=2, volume=2800)
     assert (sheet.value, sheet.unit) == (pytest.approx(5e-10 * of(1).value, rel=1e-6, abs=0), unit)
+
+
+@pytest.mark.parametrize("name", ["viscosity", "bulk_viscosity"])
+def test_a_planar_pressure_tensor_is_not_taken_for_one_in_space(name):
+    columns = dict(zip(["Pxx", "Pyy", "Pxy"], FLUX.T, strict=True)) | dict.fromkeys(
+        ["Pzz", "Pxz", "Pyz"], 0 * FLUX[:, 0]
+    )
+    with pytest.raises(compute.InputError, match=r"Pzz is zero throughout.*--dimension"):
+        getattr(compute, name)(compute.series_from_arrays(columns), **STATE)
 
 
 def test_atoms_in_two_dimensions():

@@ -10,4 +10,4 @@ def test_the_guide_leads_to_a_report(tmp_path):
     shutil.copytree(ROOT / "examples" / "brine", tmp_path / "examples" / "brine")
     printed = "".join(run_page("docs/howto/electrolyte.md", tmp_path))
     assert re.search(r"SOL 220.*Dielectric constant: 2[56].*NOT trusted", printed, re.DOTALL)
-    assert "Reorientation" in (tmp_path / "brine.html").read_text()
+    assert "Nernst-Einstein" in (tmp_path / "conductivity.html").read_text()

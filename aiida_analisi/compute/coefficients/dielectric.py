@@ -85,7 +85,7 @@ class Dielectric(TrajectoryReading, SeriesReading, Coefficient):
             run_longer=modes.check_length("the dipole moment"),
             facts={**measured_facts(measured, "units", "dt", "molecules", "charges"), **conditions},
             summary={
-                "title": "Dielectric constant",
+                "label": "Dielectric constant",
                 "boundaries": "conducting",
                 "left_out": "the motion of ions, and electronic polarisation",
                 **{name: each.value for name, each in conditions.items()},

@@ -39,11 +39,7 @@ def _find(view: TrajectoryView) -> Molecules | None:
     if topology is not None and bonds is not None:
         source = f"{PurePath(topology.name).name}: bonds"
     if not view.has_positions:
-        # Velocities have no images, so any links will do.
-        links = _NO_BONDS if groups is None or bonds is not None else _to_first(groups)
-        return replace(
-            Molecules.from_bonds(len(table.ids), links) if len(links) else fragments, source=source
-        )
+        return replace(_without_positions(table, groups, bonds, fragments), source=source)
     samples = Samples.of(view, _SAMPLES)
     links = _NO_BONDS if bonds is None else bonds
     faults: dict[int, str] = {}
@@ -51,7 +47,7 @@ def _find(view: TrajectoryView) -> Molecules | None:
     if groups is not None:
         is_spread = _is_spread(groups, samples)
         if bonds is None:
-            are_labels = _holds_whole_species(table, groups, is_spread)
+            are_labels = bool((is_spread & _holds_whole_species(table, groups)).any())
         else:
             groups = _with_unbonded(table, np.where(is_spread, -1, groups), groups, fragments)
         added, faults = _links_within(table, groups, fragments, samples, source)
@@ -114,9 +110,23 @@ def _is_spread(groups: Integers, samples: Samples) -> Array:
     return np.isin(groups, firsts[samples.reaches(firsts, atoms).max(axis=0) > _COMPACT])
 
 
-def _holds_whole_species(table: AtomTable, groups: Integers, is_spread: Array) -> bool:
-    """Whether all atoms of some type are in one group that is spread out, as a crystal's or a wall's are."""
-    return any(np.ptp(groups[table.types == kind]) == 0 for kind in np.unique(table.types[is_spread]))
+def _holds_whole_species(table: AtomTable, groups: Integers) -> Array:
+    """[atom], whether its group has all atoms of some type, as a number that labels a species or a wall does."""
+    owners = [groups[table.types == kind] for kind in np.unique(table.types)]
+    return np.isin(groups, [each[0] for each in owners if len(each) > 1 and np.ptp(each) == 0 <= each[0]])
+
+
+def _without_positions(
+    table: AtomTable, groups: Integers | None, bonds: Integers | None, fragments: Molecules
+) -> Molecules:
+    """Velocities have no images, so any links will do."""
+    if groups is None:
+        return fragments
+    is_label = _holds_whole_species(table, groups)
+    if bonds is None:
+        return replace(Molecules.from_bonds(len(groups), _to_first(groups)), are_labels=bool(is_label.any()))
+    groups = _with_unbonded(table, np.where(is_label, -1, groups), groups, fragments)
+    return Molecules.from_bonds(len(groups), np.concatenate([bonds, _to_first(groups)]))
 
 
 def _with_unbonded(table: AtomTable, compact: Integers, groups: Integers, fragments: Molecules) -> Integers:

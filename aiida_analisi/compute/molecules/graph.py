@@ -10,7 +10,7 @@ from ..core.arrays import Floats, Integers
 
 def ranges(starts: Integers, counts: Integers) -> Integers:
     """`range(start, start + count)` of each, end to end."""
-    return np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+    return np.asarray(np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum()))
 
 
 def offsets(counts: Integers) -> Integers:

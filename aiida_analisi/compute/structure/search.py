@@ -126,7 +126,14 @@ class CellList:
         stacked = read_only(positions[rows].reshape(-1, 3) if len(rows) > 1 else positions[rows[0]])
         centres = read_only((len(species) * np.arange(len(rows))[:, None] + self.members).ravel())
         cells = self.frame.lattice, self._mesh, self._boxes, self._stencil
-        rules = species, *among, (float(rmin), self.cutoff), self.is_half, self.drops_images
+        rules = (
+            species,
+            among.molecules,
+            among.is_intra,
+            (float(rmin), self.cutoff),
+            self.is_half,
+            self.drops_images,
+        )
         parts = thread_count()
 
         def count_share(part: int) -> Integers:

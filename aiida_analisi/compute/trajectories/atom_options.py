@@ -48,4 +48,5 @@ def with_given(choice: Choice, reading: TrajectoryReading, name: str) -> Choice:
             return choice
         raise InputError(f"--masses lacks {listed_types(table, lacking)}, and {where} has no mass for them.")
     stated = {**choice.stated, name: Fact(None, "", reading.source_of(name))}
-    return replace(choice, table=replace(table, **{name: values}), stated=stated)
+    table = replace(table, masses=values) if name == "masses" else replace(table, charges=values)
+    return replace(choice, table=table, stated=stated)

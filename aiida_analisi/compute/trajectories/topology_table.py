@@ -40,7 +40,7 @@ class Topology:
 
     def subset(self, atoms: Integers) -> "Topology":
         """The topology of these atoms alone, given as rising indices. It cannot select by MDAnalysis."""
-        arrays = {
+        arrays: dict[str, Any] = {
             field.name: values[atoms]
             for field in fields(self)
             if field.name not in ("bonds", "chosen")

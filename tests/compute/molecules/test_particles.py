@@ -56,6 +56,15 @@ def test_kinds_have_the_topologys_names_with_their_masses_and_net_charges(brine)
         compute.open_trajectory(path, select="SOLL", **options)
 
 
+def test_charges_go_by_the_names_of_atoms_or_of_molecules(brine):
+    path, options, _ = brine
+    for charges in ("Na=0.8,Cl=-0.8", {"NA": 0.8, "CL": -0.8, "SOL": 0}, [-0.8, 0.8, 0], [0, 0, -0.8, 0.8]):
+        run = compute.open_trajectory(path, charges=charges, **options)
+        assert run.facts["charges"].value == {"CL": -0.8, "NA": 0.8, "SOL": 0}
+    with pytest.raises(InputError, match=r"names 'SOL'.*add --particles molecules"):
+        compute.open_trajectory(path, topology=options["topology"], charges="SOL=1")
+
+
 def test_ranks_memory_and_conversion_change_nothing(brine, analisi, tmp_path):
     path, options, _ = brine
     expected = compute.msd(path, blocks=2, step=2, **options)["msd"]
@@ -110,7 +119,9 @@ def test_a_mol_column_that_labels_ions_tells_no_molecules(tmp_path, numbers):
     salt = replace(
         system, positions=system.positions[:, keep], types=system.types[keep], molecules=np.tile(numbers, 30)
     )
-    assert not knows_molecules(compute.open_trajectory(salt.dump(tmp_path / "dump")))
+    for columns in ("id mol type x y z", "id mol type vx vy vz"):
+        assert not knows_molecules(compute.open_trajectory(salt.dump(tmp_path / "dump", columns)))
+        assert knows_molecules(compute.open_trajectory(waters().dump(tmp_path / "dump", columns)))
 
 
 def test_a_molecule_bonded_to_its_own_image_is_refused_unless_it_is_left_out(tmp_path):

@@ -70,6 +70,7 @@ bench-estimators: .venv/bench.stamp
 	@mkdir -p build
 	python -m benchmarks.estimators --cache build/stacie.jsonl
 	python -m benchmarks.diffusion_coverage
+	python -m benchmarks.arrhenius_coverage
 	python -m benchmarks.lennard_jones build/lennard_jones
 
 bench-screening: .venv/bench.stamp

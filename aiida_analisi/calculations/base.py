@@ -40,8 +40,17 @@ class AnalisiCalculation(CalcJob):
     task: ClassVar[str]
 
     def __init__(self, inputs: Mapping[str, Any] | None = None, *arguments: Any, **options: Any) -> None:
-        completed = ports.completed(self.spec(), inputs, self._task_in)
-        super().__init__(_with_resources(completed), *arguments, **options)
+        super().__init__(self._filled_in(inputs), *arguments, **options)
+
+    @classmethod
+    def _filled_in(cls, given: Mapping[str, Any] | None) -> dict[str, Any]:
+        """With what the source's provenance states, and one rank unless resources are given."""
+        inputs = ports.completed(cls.spec(), given, cls._task_in)
+        metadata, computer = dict(inputs.get("metadata") or {}), getattr(inputs.get("code"), "computer", None)
+        options = with_options(job_options(computer) if computer else {}, metadata.get("options") or {})
+        # AiiDA's hash covers the options, but neither the class of a CalcJob nor its plugin's version.
+        options["analisi"] = {"task": cls.task, "version": aiida_analisi.__version__, "revision": REVISION}
+        return {**inputs, "metadata": metadata | {"options": options}}
 
     @classmethod
     def _task_in(cls, inputs: Mapping[str, Any]) -> Task:
@@ -60,6 +69,12 @@ class AnalisiCalculation(CalcJob):
             valid_type=orm.RemoteData,
             required=False,
             help="The folder of an interrupted job, whose finished blocks are not computed again.",
+        )
+        spec.input(
+            "metadata.options.analisi",
+            valid_type=dict,
+            required=False,
+            help="Set at launch: the task and the version, which a cached job must share.",
         )
         options: Any = spec.inputs.get_port("metadata.options")
         options["resources"].default = lambda: {"num_machines": 1, "num_mpiprocs_per_machine": 1}
@@ -95,12 +110,6 @@ class AnalisiCalculation(CalcJob):
     @classmethod
     def is_valid_cache(cls, node: orm.ProcessNode) -> bool:
         return isinstance(node, orm.CalcJobNode) and node.is_finished_ok and is_current(node, STATUS_FILE)
-
-    def _setup_db_record(self) -> None:
-        super()._setup_db_record()
-        # AiiDA's hash covers the attributes, but neither the class of a CalcJob nor its plugin's version.
-        identity = {"task": self.task, "version": aiida_analisi.__version__, "revision": REVISION}
-        self.node.base.attributes.set("analisi", identity)
 
     def prepare_for_submission(self, folder: Folder) -> CalcInfo:
         sandbox, options, code = Path(folder.abspath), self.inputs.metadata.options, self.inputs.code
@@ -171,15 +180,6 @@ class AnalisiCalculation(CalcJob):
         if (parent := self.inputs.get("parent_folder")) is not None:
             job["resume_from"] = f"{parent.get_remote_path()}/{BLOCKS_FOLDER}"
         return job
-
-
-def _with_resources(inputs: Mapping[str, Any]) -> dict[str, Any]:
-    """One rank, in the terms of the code's scheduler, unless resources are given."""
-    metadata, code = dict(inputs.get("metadata") or {}), inputs.get("code")
-    if not isinstance(code, orm.AbstractCode) or code.computer is None:
-        return dict(inputs)
-    options = with_options(job_options(code.computer), metadata.get("options") or {})
-    return {**inputs, "metadata": metadata | {"options": options}}
 
 
 def check_options(code: orm.AbstractCode, options: Mapping[str, Any]) -> None:

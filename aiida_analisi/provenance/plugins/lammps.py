@@ -13,14 +13,16 @@ from ...compute.core.units import STYLES
 from ...compute.series.in_memory import table_of_arrays
 from ...compute.series.table_rows import Table
 from ..declaration import Convention, Facts, Output, Plugin, Restart, stated
-from ..links import agreed, by_name, input_of, number, product
+from ..links import agreed, by_name, input_of, number, product, stored_names
 
 _THERMOSTATS = ("langevin", "temp/berendsen", "temp/csvr", "temp/csld")
 
 
 class _Script:
     def __init__(self, job: orm.CalcJobNode) -> None:
-        text = job.base.repository.get_object_content(str(job.get_option("input_filename")), "r")
+        name = str(job.get_option("input_filename"))
+        content = job.base.repository.get_object_content(name, "rb") if name in stored_names(job) else b""
+        text = content.decode(errors="replace")
         self._commands = [
             line.partition("#")[0].split() for line in re.sub(r"&\s*\n", " ", text).splitlines()
         ]

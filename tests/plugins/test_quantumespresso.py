@@ -19,6 +19,9 @@ RYDBERG_TIME = 4.8377686531728e-5
 MASSES = {"Al": 26.98, "Al1": 54.0}
 XML = "out/aiida.save/data-file-schema.xml"
 
+# aiida-quantumespresso 5.1 looks for the number of atoms in a part of the XML that cp.x 7.5 does not write.
+MEND_XML = """sed -i '/<input>/d; s|  <output>|<input><atomic_structure nat="4"/></input>\\n&|' out/aiida_51.save/*.xml"""
+
 
 @pytest.fixture(scope="module")
 def system(code, tmp_path_factory):
@@ -135,7 +138,8 @@ def cp(system, program, launch):
             }
         earlier = {"parent_folder": parent.outputs.remote_folder} if parent else {}
         return launch(
-            "quantumespresso.cp", code=program("cp.x"), parameters=orm.Dict(parameters), **system, **earlier
+            "quantumespresso.cp",
+            options={"append_text": MEND_XML}, code=program("cp.x"), parameters=orm.Dict(parameters), **system, **earlier
         )
 
     first = run(run(None, False), True)
@@ -148,6 +152,7 @@ def test_a_chain_of_cp_runs_gives_what_its_files_give(cp, analyse):
     expected = compute.vacf(files, blocks=1)
     np.testing.assert_allclose(job.outputs.arrays.get_array("vacf_all"), expected["vacf_all"], rtol=1e-6)
     assert job.outputs.summary["frames"] == 40
+    assert_same(analyse("vacf", cp[1].outputs.retrieved, blocks=1), expected)
     assert_fact(job, "dt", 5 * RYDBERG_TIME, cp[1].inputs.parameters)
     assert_fact(job, "masses", MASSES, cp[1].inputs.structure)
 

@@ -1,10 +1,11 @@
 """Public output of VASP through aiida-vasp's own parser.
 
-VASP cannot be run here. The file is the 19 ionic steps of 8 silicon atoms that parsevasp tests itself on, and
-the calculation's inputs call them MD.
+VASP cannot be run here. The file is the 19 ionic steps of 8 silicon atoms that parsevasp tests itself on. They
+are a relaxation, so IBRION is changed to call them MD.
 """
 
 import os
+import re
 import tarfile
 
 import numpy as np
@@ -19,7 +20,7 @@ from aiida_analisi.compute.core.errors import InputError
 
 from .conftest import assert_fact, assert_same
 
-INCAR = {"IBRION": 0, "NSW": 19, "POTIM": 2.0, "TEBEG": 800, "SMASS": 0, "NBLOCK": 5}
+INCAR = {"IBRION": 0, "NSW": 19, "POTIM": 0.5, "TEBEG": 800, "SMASS": 0, "NBLOCK": 5}
 PARSER = {
     "include_node": ["trajectory"],
     "critical_objects": ["vasprun.xml"],
@@ -34,7 +35,7 @@ def vasprun(tmp_path_factory):
     path = tmp_path_factory.mktemp("vasp") / "vasprun.xml"
     with tarfile.open(os.environ["PARSEVASP_SOURCE"]) as archive:
         member = next(name for name in archive.getnames() if name.endswith("tests/basicrelax.xml"))
-        path.write_bytes(archive.extractfile(member).read())
+        path.write_bytes(re.sub(rb'(name="IBRION">) *1', rb"\1 0", archive.extractfile(member).read()))
     return path
 
 
@@ -72,9 +73,9 @@ def test_the_node_and_the_file_give_the_same(run, vasprun, analyse, given):
     counts = job.outputs.arrays.get_array("probability")[0, 0]
     assert counts @ np.arange(len(counts)) == pytest.approx(4)
     job = analyse("msd", node, blocks=1)
-    assert_same(job, compute.msd(vasprun, dt=0.002, blocks=1))
+    assert_same(job, compute.msd(vasprun, blocks=1))
     assert job.inputs.source.pk == (run.outputs.retrieved if node is run else node).pk
-    assert_fact(job, "dt", 0.002, run.inputs.parameters)
+    assert_fact(job, "dt", 0.0005, run.inputs.parameters)
     assert_fact(job, "masses", {"Si": 28.085}, run.outputs.retrieved)
     assert provenance.formula(node) == "Si8"
 

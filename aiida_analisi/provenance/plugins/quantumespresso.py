@@ -68,7 +68,7 @@ def _cp_outputs(job: orm.CalcJobNode, _: Mapping[str, Any]) -> Iterator[Output]:
     facts = {"dt": stated(step, "CONTROL.dt x iprint", input_of(job, "parameters"))}
     yield Output("output_trajectory", ("positions", "velocities", "series"), facts=facts)
     for folder, prefix in (("retrieved", "aiida"), ("remote_folder", "out/aiida")):
-        # These files hold no species, which the node has from the structure.
+        yield Output(folder, ("positions", "velocities"), [f"{prefix}.pos"], facts)
         yield Output(folder, ("series",), [f"{prefix}.evp"], facts)
 
 

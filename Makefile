@@ -70,6 +70,8 @@ bench-estimators: .venv/bench.stamp
 	@mkdir -p build
 	python -m benchmarks.estimators --cache build/stacie.jsonl
 	python -m benchmarks.diffusion_coverage
+	python -m benchmarks.long_runs build/long_runs
+	python -m benchmarks.stopping_rule
 	python -m benchmarks.arrhenius_coverage
 	python -m benchmarks.lennard_jones build/lennard_jones
 

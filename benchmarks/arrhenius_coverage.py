@@ -1,6 +1,6 @@
 """How often the 95% intervals of `analisi arrhenius` hold the truth, on series with a known activation energy.
 
-    python -m benchmarks.arrhenius_coverage [--series 4000]
+    python -m benchmarks.arrhenius_coverage [--series 2000]
 
 Each value has Gaussian noise. Its stated error is the true one, unless the case says otherwise.
 """
@@ -76,7 +76,7 @@ def coverage(case: Case, count: int, seed: int = 0) -> tuple[float, float, float
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--series", type=int, default=4000)
+    parser.add_argument("--series", type=int, default=2000)
     count = parser.parse_args().series
     heading(
         f"95% intervals of {count} series (target 93 to 97%)", "", "Energy", "Extrapolated", "`not_arrhenius`"

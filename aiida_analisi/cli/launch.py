@@ -82,7 +82,7 @@ def _describe(node: "orm.ProcessNode", summary: dict[str, Any] | None) -> Iterat
         for name, each in coefficients_of(node).items():
             # The species that diffuse come first, and the coefficient itself is always there.
             for part in {part.key: part for part in (*headlines_of(each), whole_of(each))}.values():
-                yield f"{part.name(name)} = {measured_text(part)}"
+                yield f"{part.label if 'extrapolated' in each else part.name(name)} = {measured_text(part)}"
             for part in parts_of(each) if "extrapolated" in each else ():
                 yield f"{part.label} = {measured_text(part)}"
     elif "converted" in node.outputs:

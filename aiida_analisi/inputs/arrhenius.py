@@ -1,6 +1,7 @@
 """From an input file to the builder of `analisi.arrhenius`."""
 
 import glob
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -98,6 +99,10 @@ def _of_sources(
     if any(each is not None for each in results):
         raise InputError("Some `sources` are results of a coefficient, and some are runs. Give one kind.")
     runs, parameters = {}, Section(document, transport.KEYS).mapping("parameters")
+    if re.match(r"\s*[\d.]", str(parameters.get("temperature"))):
+        raise InputError(
+            "`parameters` gives all sources one temperature. Give each its own in `temperatures`."
+        )
     for index, (label, source) in enumerate(zip(labels, sources, strict=True)):
         stated = {"temperature": temperatures[index]} if temperatures else {}
         try:

@@ -9,6 +9,7 @@ from aiida.common.exceptions import MultipleObjectsError, NotExistent
 
 from ..calculations import job_options
 from ..calculations.codes import GET_MPI, lacks_mpi
+from ..calculations.options import with_options
 from ..compute.core.errors import InputError, suggest
 from ..compute.io.yaml_input import Section
 from ..workflows.common import check_job_options
@@ -17,6 +18,7 @@ from .profile import say
 COMMON_KEYS = ("process", "code", "resources", "options", "label", "description")
 DATA_KEYS = (*COMMON_KEYS, "source", "parameters", "topology", "replicas")
 RESTART_KEYS = ("max_iterations", "clean_workdir")
+_COUNTS = ("ranks", "threads", "machines")
 
 
 def data_from(section: Section, folder: Path) -> dict[str, Any]:
@@ -95,11 +97,13 @@ def options_from(section: Section, code: orm.AbstractCode) -> dict[str, Any]:
         raise InputError(
             f"The code {code.label} is not installed on a computer. Run `aiida-analisi install`."
         )
-    resources = Section(section.values.get("resources", {}), ("ranks", "threads", "machines"), "resources")
-    counts = {key: resources.count(key) for key in resources.values}
+    resources = Section(section.values.get("resources", {}), (*_COUNTS, "parallel_env"), "resources")
+    counts = {key: resources.count(key) for key in _COUNTS if key in resources}
     if counts.get("ranks", 1) > 1 and lacks_mpi(code, options):
         say(f"Using 1 rank and not {counts['ranks']}: this environment has no MPI library. {GET_MPI}")
         counts = {"threads": counts.get("threads", 1)}
-    options = job_options(code.computer, **counts) | options
+    if "resources" not in options:
+        environment = resources.text("parallel_env") or None
+        options = with_options(job_options(code.computer, **counts, parallel_env=environment), options)
     check_job_options(code, options)
     return options

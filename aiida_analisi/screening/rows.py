@@ -121,13 +121,18 @@ def rows_of(label: str, node: orm.ProcessNode) -> list[Row]:
 
 def formula_behind(node: orm.Node) -> str:
     """The formula of what was simulated, for a run, or for a process of ours or its output."""
-    process = node.creator if isinstance(node, orm.Dict) else node
-    if not isinstance(process, orm.ProcessNode):
+    if isinstance(node, orm.Dict):
+        # A summary is made by a calcfunction that a WorkChain called.
+        chain = node.creator and node.creator.caller
+        return formula_behind(chain) if chain else ""
+    if not isinstance(node, orm.ProcessNode):
         return formula(node) or ""
-    # The run, or else the first of several.
-    links = sorted(process.base.links.get_incoming(orm.Data), key=lambda link: link.link_label)
-    given = (link.node for link in links if link.link_label.rpartition("__")[2] in ("structure", "source"))
-    return next(filter(None, map(formula, given)), "") or (formula(node) if is_md_run(node) else "") or ""
+    for link in node.base.links.get_incoming(orm.Data):
+        ports = link.link_label.split("__")
+        is_subject = ports[-1] in ("structure", "source") or ports[0] == "results"
+        if is_subject and (found := formula_behind(link.node)):
+            return found
+    return (formula(node) or "") if is_md_run(node) else ""
 
 
 def _diffusing(summary: Mapping[str, Any]) -> dict[str, dict[str, float | None]]:

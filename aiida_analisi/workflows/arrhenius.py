@@ -16,6 +16,7 @@ from ..compute.fits.arrhenius import Arrhenius
 from . import common
 from .lammps.ports import check_inputs as check_lammps
 from .lammps.ports import mapping_of
+from .lammps.structure import type_names
 from .lammps_transport import LammpsTransportWorkChain
 from .transport import TransportWorkChain
 
@@ -27,13 +28,18 @@ def fit_arrhenius(parameters: orm.Dict, course: orm.Dict, **summaries: orm.Dict)
     """The fit to the summaries of a coefficient.
 
     `course` lists the `points`, each with its `label`, `name`, any `temperature` given, and any `failure`. The
-    diffusion in the same run as another coefficient has the label `diffusion_LABEL`.
+    diffusion in the same run as another coefficient has the label `diffusion_LABEL`. `kinds` names the types of
+    LAMMPS by their numbers.
     """
     task, points = Arrhenius.from_mapping(parameters.get_dict()), course["points"]
 
     def by_name(prefix: str) -> dict[str, Any]:
         labels = {point["name"]: prefix + point["label"] for point in points}
-        return {name: summaries[label].get_dict() for name, label in labels.items() if label in summaries}
+        return {
+            name: common.with_kinds(summaries[label].get_dict(), course["kinds"])
+            for name, label in labels.items()
+            if label in summaries
+        }
 
     given = {point["name"]: point["temperature"] for point in points if point["temperature"]}
     failed = [
@@ -143,10 +149,14 @@ class ArrheniusWorkChain(WorkChain):
                     f"process {chain.pk} failed ({(common.failure_of(chain).message or '').rstrip('.')})"
                 )
             points.append({"label": label, "name": label, "temperature": temperature, "failure": failure})
+        structure = (self.inputs.get("lammps") or {}).get("structure")
+        kinds = [] if structure is None else type_names(structure)
         function: Any = fit_arrhenius
         outputs, node = function.run_get_node(
             self.inputs.parameters if "parameters" in self.inputs else orm.Dict(),
-            orm.Dict({"points": points}),
+            orm.Dict(
+                {"points": points, "kinds": {str(number): kind for number, kind in enumerate(kinds, 1)}}
+            ),
             metadata={"call_link_label": "fit"},
             **summaries,
         )

@@ -16,6 +16,8 @@ from ..calculations.options import Allocation, resized
 from ..calculations.remote import RemoteError, ask, quoted
 from ..compute.core.errors import InputError, suggest
 from ..compute.core.resources import DEFAULT_MEMORY, PROGRAM_MEMORY, format_size, parse_size
+from ..compute.engine.task import Task
+from ..compute.jobs.job import find_task
 from . import common
 
 _CODES = AnalisiCalculation.exit_codes
@@ -37,6 +39,12 @@ def find_calculation(name: str) -> type[AnalisiCalculation]:
     return found
 
 
+def _task_in(inputs: Mapping[str, Any]) -> Task:
+    if "calculation" not in inputs:
+        raise InputError("The input `calculation` is missing.")
+    return ports.build_task(find_task(find_calculation(inputs["calculation"].value).task), inputs)
+
+
 class AnalisiBaseWorkChain(BaseRestartWorkChain):
     """Runs a CalcJob, and resumes it from its saved blocks after a time limit, a kill or a lack of memory.
 
@@ -44,6 +52,9 @@ class AnalisiBaseWorkChain(BaseRestartWorkChain):
     """
 
     _process_class = AnalisiCalculation
+
+    def __init__(self, inputs: Mapping[str, Any] | None = None, *arguments: Any, **options: Any) -> None:
+        super().__init__(ports.completed(self.spec(), inputs, _task_in), *arguments, **options)
 
     @classmethod
     def define(cls, spec: Any) -> None:
@@ -109,10 +120,12 @@ class AnalisiBaseWorkChain(BaseRestartWorkChain):
         return self._cleaned(super().results())
 
     def _cleaned(self, outcome: ExitCode | None) -> ExitCode | None:
-        return common.cleaned(self, outcome, [job for job in self.ctx.children if "converted" in job.outputs])
+        return common.cleaned(self, outcome, unless_output="converted")
 
     def get_outputs(self, node: orm.ProcessNode) -> Mapping[str, orm.Node]:
-        return {label: node.outputs[label] for label in self.spec().outputs if label in node.outputs}
+        return {
+            label: output for label, output in common.outputs_of(node).items() if label in self.spec().outputs
+        }
 
     @process_handler(priority=500, exit_codes=_CODES.ERROR_SCHEDULER_OUT_OF_WALLTIME)
     def handle_time_limit(self, job: orm.CalcJobNode) -> ProcessHandlerReport:

@@ -1,16 +1,17 @@
 """What the WorkChains share: the ports that run jobs, their checks, and cleaning up."""
 
 import copy
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from aiida import orm
+from aiida.common import LinkType
 from aiida.engine import ExitCode, ProcessSpec, WorkChain
 
 from ..calculations import ports
 from ..calculations.base import AnalisiCalculation, check_options
 from ..calculations.exit_codes import define_exit_codes
-from ..calculations.options import job_options
+from ..calculations.options import job_options, with_options
 from ..calculations.remote import RemoteError, ask, quoted
 from ..compute.core.errors import InputError, suggest
 
@@ -59,12 +60,12 @@ def define_job_ports(spec: ProcessSpec) -> None:
     )
 
 
-def options_of(inputs: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of the `options` input, with resources."""
-    options = copy.deepcopy(dict(inputs.get("options") or {}))
-    if "resources" not in options and inputs["code"].computer is not None:
-        options |= job_options(inputs["code"].computer)
-    return options
+def options_of(inputs: Mapping[str, Any], port: str = "options", code: str = "code") -> dict[str, Any]:
+    """A copy of the options in `port`, with resources on the computer of `code`."""
+    options = copy.deepcopy(dict(inputs.get(port) or {}))
+    if "resources" in options or inputs[code].computer is None:
+        return options
+    return with_options(job_options(inputs[code].computer), options)
 
 
 def check_job_options(code: orm.AbstractCode, options: Mapping[str, Any]) -> None:
@@ -88,23 +89,43 @@ def failure_of(child: orm.ProcessNode) -> ExitCode:
     return ExitCode(301, f"Process {child.pk} excepted: {cause}")
 
 
+def outputs_of(process: orm.ProcessNode) -> dict[str, Any]:
+    """The outputs by link label. This takes one query, and `process.outputs` takes one or more for each."""
+    links = process.base.links.get_outgoing(link_type=(LinkType.CREATE, LinkType.RETURN))
+    return {link.link_label: link.node for link in links.all()}
+
+
 def coefficients_of(process: orm.ProcessNode) -> dict[str, dict[str, Any]]:
     """The summary of each coefficient that a process gave, by name, in the order asked for."""
-    summary = process.outputs.summary.get_dict() if "summary" in process.outputs else {}
+    summary = outputs["summary"].get_dict() if "summary" in (outputs := outputs_of(process)) else {}
     if "estimates" not in summary:
         return {summary.get("name", ""): summary} if "value" in summary else {}
-    results = process.outputs.results
+    kinds = summary["system"].get("species", {})
     return {
-        name: results[name]["summary"].get_dict() | summary["estimates"][name]
+        name: with_kinds(outputs[f"results__{name}__summary"].get_dict(), kinds) | summary["estimates"][name]
         for name in summary["properties"]
     }
 
 
-def cleaned(chain: WorkChain, outcome: Outcome, spared: Collection[orm.ProcessNode] = ()) -> Outcome:
+def with_kinds(summary: Mapping[str, Any], kinds: Mapping[str, str]) -> dict[str, Any]:
+    """A coefficient's summary in which LAMMPS's type numbers have the names of a structure's kinds."""
+    names = {f"type {number}": kind for number, kind in kinds.items()}
+    renamed = dict(summary)
+    if "species" in summary:
+        renamed["species"] = {names.get(name, name): entry for name, entry in summary["species"].items()}
+    if "parts" in summary:
+        renamed["parts"] = [
+            part | {"key": [names.get(each, each) for each in part["key"]]} for part in summary["parts"]
+        ]
+    return renamed
+
+
+def cleaned(chain: WorkChain, outcome: Outcome, unless_output: str = "") -> Outcome:
     """The outcome with which a WorkChain is about to end, once its jobs' folders are deleted, if that was asked.
 
     They are kept if their saved blocks could still be resumed. A job that came from the cache shows the folder
-    of another, which is not ours to delete. The jobs are all on one computer, which is reached once.
+    of another, which is not ours to delete. Nor is one whose job has the output
+    `unless_output`. The jobs are all on one computer, which is reached once.
     """
     if not chain.inputs.clean_workdir or (outcome is not None and outcome.status in _RESUMABLE):
         return outcome
@@ -114,7 +135,7 @@ def cleaned(chain: WorkChain, outcome: Outcome, spared: Collection[orm.ProcessNo
         if isinstance(node, orm.CalcJobNode)
         and "remote_folder" in node.outputs
         and not node.base.caching.is_created_from_cache
-        and node not in spared
+        and not (unless_output and unless_output in node.outputs)
     ]
     if not jobs or jobs[0].computer is None:
         return outcome

@@ -206,13 +206,14 @@ class TransportWorkChain(WorkChain):
         chain, coefficient = self.ctx.measurement, _coefficient(self.inputs)
         if not chain.is_finished_ok:
             return common.failure_of(chain)
-        self.out("measurement", {"arrays": chain.outputs.arrays, "summary": chain.outputs.summary})
+        measured = common.outputs_of(chain)
+        self.out("measurement", {label: measured[label] for label in ("arrays", "summary")})
         conversions = {
             f"conversion_{n}": each.outputs.summary for n, each in enumerate(self.ctx.conversions, 1)
         }
         function: Any = estimate_coefficient
         outputs, node = function.run_get_node(
-            chain.outputs.arrays,
+            measured["arrays"],
             orm.Dict({"property": coefficient.name, "parameters": coefficient.settings()}),
             metadata={"call_link_label": "estimate"},
             **conversions,

@@ -41,7 +41,8 @@ def test_each_process_and_property_has_an_input():
     calculations = {
         name for name in get_entry_point_names("aiida.calculations") if name.startswith("analisi.")
     }
-    assert {each["process"] for each in documents} == calculations | {"analisi.base", "analisi.transport"}
+    workflows = {"analisi.arrhenius", "analisi.base", "analisi.transport"}
+    assert {each["process"] for each in documents} == calculations | workflows
     assert {each["property"] for each in documents if "property" in each} == set(registry.coefficient_names())
 
 

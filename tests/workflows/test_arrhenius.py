@@ -62,6 +62,7 @@ def test_results_that_cannot_be_fitted_end_with_the_cause(run_process, tmp_path)
         ({"sources": ["dump.bin"], "property": "diffusion"}, "Too few temperatures"),
         ({"sources": ["dump.bin"] * 2, "temperatures": [300]}, "2 sources, but 1"),
         ({"sources": {"hot": "dump.bin"}}, "must be a number"),
+        ({"sources": ["dump.bin"] * 2, "parameters": {"temperature": 300}}, "one temperature"),
         ({"sources": "*.xtc"}, "No file matches"),
         ({"sources": ["dump.bin"] * 2, "modle": "vft"}, "'model'"),
     ],

@@ -12,14 +12,19 @@ from zipfile import ZipFile, is_zipfile
 from ..core.errors import InputError, suggest
 from ..core.files import identify
 from ..core.measures import conversion
-from ..core.notices import name_of
+from ..core.notices import name_of, warn
 from ..core.trust import DOUBTS
 from ..results.result import SUMMARY_ENTRY, Result, load_result
 from ..series.series import Series
 from ..sources.series import open_series
 
 Summary = Mapping[str, Any]
-_HEADINGS = {"temperature": r"t|temp|temperature", "value": r"value", "error": r"error|err|std_?err(or)?"}
+_COLDEST = 10
+_HEADINGS = {
+    "temperature": r"t|temp|temperature",
+    "value": r"value",
+    "error": r"error|err|std_?err(or)?|uncertainty",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -207,9 +212,7 @@ def _of_table(name: str, item: Any) -> TemperatureSeries:
         raise InputError(f"{name}: error is in {units['error']}. Give it in the unit of value.")
     kelvin = conversion(units["temperature"] or "K", "temperature", "metal", f"{name}: the temperature")
     points = []
-    for number, (temperature, value, *error) in enumerate(
-        series.read(columns=list(columns.values())).tolist(), 1
-    ):
+    for number, (temperature, value, *error) in enumerate(_rows(series, list(columns.values())), 1):
         point = Point(
             name=f"{name}, row {number}",
             temperature=kelvin.apply(temperature),
@@ -227,7 +230,28 @@ def _of_table(name: str, item: Any) -> TemperatureSeries:
                     f"{point.name}: {role} must be positive, not {entry:g}. {remedy * (role != 'temperature')}".strip()
                 )
         points.append(point)
+    if "error" not in columns:
+        warn(
+            "no_errors",
+            f"{name} has no column error, so the points weigh the same and their scatter gives the errors.",
+        )
+    if max(point.temperature or 0 for point in points) < _COLDEST and not units["temperature"]:
+        warn(
+            "implausible_value",
+            f"All temperatures in {name} are below {_COLDEST} K. Are they reduced, or is the point a mark between "
+            "thousands? If they are right, head the column `temperature (K)`.",
+        )
     return TemperatureSeries(points=points, unit=units["value"])
+
+
+def _rows(series: Series, columns: list[int]) -> list[list[float]]:
+    try:
+        return series.read(columns=columns).tolist()  # type: ignore[no-any-return]
+    except InputError as error:
+        # A series is advised to slice its rows, for which a fit has no option.
+        raise InputError(
+            re.sub(r"Use --st(art|op) .*", "Correct or remove that line.", str(error))
+        ) from error
 
 
 def _column(name: str, series: Series, role: str) -> int | None:

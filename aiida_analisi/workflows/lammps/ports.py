@@ -10,7 +10,7 @@ from aiida.engine import ProcessSpec
 
 from ...calculations import ports
 from ...calculations.exit_codes import define_exit_codes
-from ...calculations.options import Allocation, job_options
+from ...calculations.options import Allocation
 from ...compute.core.errors import InputError
 from .. import common
 from .scripts import OWN_FILES, Scripts
@@ -108,7 +108,7 @@ def mapping_of(inputs: Mapping[str, Any], port: str) -> dict[str, Any]:
 def lammps_options(inputs: Mapping[str, Any]) -> dict[str, Any]:
     """The options of a LAMMPS job, with resources, and under MPI if those are several ranks."""
     code = inputs["lammps_code"]
-    options = job_options(code.computer) | dict(inputs.get("lammps_options") or {})
+    options = common.options_of(inputs, "lammps_options", "lammps_code")
     if code.with_mpi is None:
         options.setdefault("withmpi", Allocation.of(code.computer, options).ranks > 1)
     return options
@@ -143,7 +143,7 @@ def check_inputs(inputs: Mapping[str, Any]) -> None:
         )
     common.check_job_options(inputs["code"], common.options_of(inputs))
     common.check_job_options(
-        inputs["lammps_code"], job_options(running) | dict(inputs.get("lammps_options") or {})
+        inputs["lammps_code"], common.options_of(inputs, "lammps_options", "lammps_code")
     )
     if not 0 < inputs["temperature"].value < math.inf:
         raise InputError(f"`temperature` must be above 0, not {inputs['temperature'].value}.")

@@ -153,3 +153,8 @@ def test_what_cannot_be_fitted_is_refused(source, message):
 def test_the_intervals_hold_the_truth():
     energy, value, bent = coverage(CASES["5 temperatures, 20% to 3%"], 1500)
     assert 0.93 < energy < 0.97 and 0.93 < value < 0.97 and bent < 0.02
+
+
+def test_a_table_says_what_it_lacks():
+    found = compute.arrhenius({"temperature": HOT / 1000, "value": law(HOT), "sigma": law(HOT) / 10})
+    assert names(found) == ["no_errors", "implausible_value"] and not found.summary["trusted"]

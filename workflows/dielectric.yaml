@@ -1,9 +1,12 @@
-# Dielectric constant and spectrum. These 20 ps are far too short, and the result says so: water needs nanoseconds.
+# Dielectric constant and spectrum of water, from 2.2 ns of its total dipole moment.
 #   aiida-analisi run workflows/dielectric.yaml
 process: analisi.transport
 property: dielectric
-source: ../examples/brine/md.xtc    # or a series with the columns Mx, My and Mz
-topology: ../examples/brine/md.tpr  # tells the molecules and their charges
+source: ../examples/water_dipole/Mtot.xvg
+# A trajectory serves too, and tells its own volume:
+#   source: md.xtc
+#   topology: md.tpr
 parameters:
-  temperature: 300   # K
-protocol: fast       # one job, with no conversion
+  temperature: 298.15  # K
+  volume: 6859         # Å³
+protocol: fast         # one job, with no conversion

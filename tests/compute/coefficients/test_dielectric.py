@@ -88,3 +88,11 @@ def test_what_is_missing_is_named(tmp_path):
     ):
         with pytest.raises(InputError, match=message):
             compute.dielectric(source, **options)
+
+
+def test_two_nanoseconds_of_water_are_trusted(example):
+    path = example.parent / "water_dipole" / "Mtot.xvg"
+    result = compute.dielectric(path, temperature=298.15, volume=6859)
+    # What gmx dipoles finds from ten times the rows.
+    assert result.value == pytest.approx(72.231, rel=0.01)
+    assert result.summary["trusted"]

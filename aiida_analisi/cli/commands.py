@@ -32,8 +32,7 @@ def _info() -> click.Command:
             click.echo(json.dumps(found, indent=2) if as_json else render_info(found))
 
     flag = click.Option(["--json", "as_json"], is_flag=True, help="Print JSON.")
-    text = "Say what a trajectory or a series holds, and what was assumed in reading it."
-    return DeclaredCommand("info", declared.values(), [flag], callback=describe, help=text)
+    return DeclaredCommand("info", declared.values(), [flag], callback=describe, help=_SUMMARIES["info"])
 
 
 def _convert() -> click.Command:
@@ -72,6 +71,12 @@ def _warm() -> None:
     warm()
 
 
+_SUMMARIES = {
+    "info": "Say what a trajectory or a series holds, and where each fact comes from.",
+    "convert": "Write a trajectory as a LAMMPS binary dump, or a series as a .npz file.",
+    "run": "Run a job file, as a CalcJob does.",
+    "warm": "Compile every kernel for this processor.",
+}
 _TOOLS: dict[str, Callable[[], click.Command]] = {
     "info": _info,
     "convert": _convert,
@@ -110,7 +115,10 @@ class _Commands(click.Group):
         for title, names in self._sections().items():
             with formatter.section(title):
                 formatter.write_dl(
-                    [(name, self.get_command(ctx, name).get_short_help_str(200)) for name in names]
+                    [
+                        (name, _SUMMARIES.get(name) or registry.summary_line(name.replace("-", "_")))
+                        for name in names
+                    ]
                 )
 
 

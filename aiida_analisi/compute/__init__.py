@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from .engine.block import Window as Window
     from .engine.declaration import TimeFunction as TimeFunction
     from .engine.observable import Observable as Observable
-    from .engine.observable import SeriesObservable as SeriesObservable
+    from .engine.series_observable import SeriesObservable as SeriesObservable
     from .estimators.integral import Estimate as Estimate
     from .estimators.integral import estimate_integral as estimate_integral
     from .formats.declaration import Format as Format
@@ -54,7 +54,8 @@ _MODULES = {
     "core.parameters": ["option"],
     "engine.block": ["AtomSlice", "Block", "Needs", "Run", "SeriesBlock", "Window"],
     "engine.declaration": ["TimeFunction"],
-    "engine.observable": ["Observable", "SeriesObservable"],
+    "engine.observable": ["Observable"],
+    "engine.series_observable": ["SeriesObservable"],
     "estimators.integral": ["Estimate", "estimate_integral"],
     "formats.declaration": ["Format"],
     "io.streams": ["Stream"],

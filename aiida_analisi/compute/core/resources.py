@@ -9,12 +9,12 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import pairwise
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
-import numpy as np
-
-from .arrays import Floats
 from .errors import InputError
+
+if TYPE_CHECKING:
+    from .arrays import Floats
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -26,7 +26,7 @@ PROGRAM_MEMORY = 200 * 2**20
 
 _threads: contextvars.ContextVar[int | None] = contextvars.ContextVar("threads", default=None)
 _memory: contextvars.ContextVar[str] = contextvars.ContextVar("memory", default=DEFAULT_MEMORY)
-_kept: contextvars.ContextVar[list[Floats] | None] = contextvars.ContextVar("kept", default=None)
+_kept: contextvars.ContextVar[list["Floats"] | None] = contextvars.ContextVar("kept", default=None)
 
 
 def parse_size(text: str) -> int:
@@ -77,11 +77,13 @@ def threads_within(bytes_each: int) -> int:
     return min(thread_count(), working_memory() // 4 // bytes_each)
 
 
-def workspace(size: int) -> Floats:
+def workspace(size: int) -> "Floats":
     """A buffer of this many numbers, which every block of the work in hand gets again.
 
     The system takes as long to clear fresh pages as a kernel does to fill them.
     """
+    import numpy as np  # `analisi --help` needs this module, and no arrays
+
     kept = _kept.get()
     kept = [] if kept is None else kept
     if not kept or len(kept[0]) != size:

@@ -54,7 +54,7 @@ class Run(Generic[S]):
 
     def total(self, values: Array) -> Array:
         """The sum over the team of what each rank found in its part. All must call it, with one shape."""
-        return self.team.summed(values)
+        return self.team.summed(np.asarray(values))
 
     @property
     def dt(self) -> float:

@@ -1,7 +1,5 @@
-"""The two kinds of observable: of a trajectory, and of a series."""
+"""The base of the observables of a trajectory."""
 
-from abc import abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -10,14 +8,11 @@ import numpy as np
 from ..core.errors import InputError
 from ..results.axes import Axis
 from ..results.result import Result
-from ..series.reading import SeriesReading
-from ..series.series import Series
-from ..sources.series import open_series_runs
 from ..sources.trajectories import open_trajectories
 from ..trajectories.consistency import check_consistency
 from ..trajectories.reading import TrajectoryReading
 from ..trajectories.trajectory import Trajectory
-from .block import Block, Needs, Run, SeriesBlock
+from .block import Block, Needs, Run
 from .declaration import BlockAverage
 from .dispatch import average_blocks
 from .task import Runtime
@@ -83,23 +78,3 @@ class Observable(TrajectoryReading, BlockAverage[Trajectory, Block]):
         species = Axis(run.source.species, labels=run.source.species_names, array="species")
         of_atoms = {"species": species, "centre": species, "neighbour": species, "atom": Axis(run.source.ids)}
         return super().known_axes(run) | of_atoms
-
-
-@dataclass(frozen=True, kw_only=True)
-class SeriesObservable(SeriesReading, BlockAverage[Series, SeriesBlock]):
-    """An observable of the columns of a series."""
-
-    @abstractmethod
-    def used_columns(self, series: Series) -> Sequence[int]:
-        """The indices of the columns that are read. Raises `InputError` if the series lacks one."""
-
-    def open(self, source: Any) -> list[Series]:
-        return open_series_runs(source, self, wanted=self.used_columns)
-
-    def compute(self, source: Any, runtime: Runtime | None = None) -> Result:
-        return average_blocks(self, source, runtime or Runtime())
-
-    def block(self, run: Run[Series], first: int, **fields: Any) -> SeriesBlock:
-        return SeriesBlock(
-            source=run.source, plan=run.plan, reserved=run.reserved, team=run.team, first=first, **fields
-        )

@@ -3,15 +3,15 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar, cast
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from ..core import resources
-from ..core.arrays import Array
 from ..core.errors import AnalisiError, LauncherError
 from .launchers import launched as launched
 from .launchers import may_be_parallel
+
+if TYPE_CHECKING:
+    from ..core.arrays import Array
 
 T = TypeVar("T")
 
@@ -106,14 +106,14 @@ class Ranks:
                 raise _SharedError(failure)
         return [each for _, each in outcomes]
 
-    def summed(self, values: Array) -> Array:
+    def summed(self, values: "Array") -> "Array":
         """The sum over the ranks of arrays of one shape, on all. Call this inside `together`."""
         if self.size == 1:
             return values
         from mpi4py import MPI
 
         self.gathered(None)
-        total = np.array(values, order="C")
+        total = values.copy(order="C")
         flat = total.reshape(-1)
         for start in range(0, len(flat), _MOST_NUMBERS_AT_ONCE):
             self.communicator.Allreduce(MPI.IN_PLACE, flat[start : start + _MOST_NUMBERS_AT_ONCE])

@@ -1,11 +1,14 @@
 """Finding tasks by name: ours by their module, other packages' by the entry points `analisi.observables`."""
 
+import re
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..core.errors import InputError, suggest
+from ..core.plugins import entry_points
 
 if TYPE_CHECKING:
     from ..engine.task import Task
@@ -29,9 +32,7 @@ def built_in_names() -> list[str]:
 
 def observable_names() -> list[str]:
     """Every observable, those of other packages included."""
-    from importlib.metadata import entry_points
-
-    return sorted({*_modules(_OBSERVABLES), *entry_points(group=ENTRY_POINT_GROUP).names})
+    return sorted({*_modules(_OBSERVABLES), *(entry.name for entry in entry_points(ENTRY_POINT_GROUP))})
 
 
 def coefficient_names() -> list[str]:
@@ -54,6 +55,18 @@ def knows(name: str) -> bool:
     return name in built_in_names() or name in fit_names() or name in observable_names()
 
 
+def summary_line(name: str) -> str:
+    """The first line of a task's help. Ours is read from the source, since importing them all takes half a second."""
+    for package in (_OBSERVABLES, _COEFFICIENTS, _FITS):
+        with suppress(OSError):
+            text = (_COMPUTE / package / f"{name}.py").read_text(encoding="utf-8")
+            if found := re.findall(
+                r'(?m)^class [^"]*:\n    """(.*?)(?:""")?$', text.partition(f'\n    name = "{name}"')[0]
+            ):
+                return str(found[-1])
+    return find(name).description().partition("\n")[0]
+
+
 def find(name: str) -> type["Task"]:
     """The observable or coefficient of this name, with hyphens or underscores. Imports that one alone."""
     key = name.replace("-", "_")
@@ -62,11 +75,10 @@ def find(name: str) -> type["Task"]:
             members = vars(import_module(f"..{package}.{key}", __package__)).values()
             return next(task for task in members if isinstance(task, type) and vars(task).get("name") == key)
     # Scanning the installed packages is slow, so it waits until our own names have failed.
-    from importlib.metadata import entry_points
-
-    for entry in entry_points(group=ENTRY_POINT_GROUP, name=key):
-        task: type[Task] = entry.load()
-        return task
+    for entry in entry_points(ENTRY_POINT_GROUP):
+        if entry.name == key:
+            task: type[Task] = entry.load()
+            return task
     raise InputError(
         f"No observable or coefficient is called {name!r}. {suggest(key, observable_names() + coefficient_names())}"
     )

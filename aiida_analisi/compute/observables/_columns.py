@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.parameters import option
 from ..engine.block import Run
-from ..engine.observable import SeriesObservable
+from ..engine.series_observable import SeriesObservable
 from ..results.axes import Axis
 from ..series.series import Series
 

@@ -15,7 +15,7 @@ from ..core.notices import warn
 from ..core.parameters import option
 from ..engine.block import Run, SeriesBlock
 from ..engine.declaration import TimeCorrelation
-from ..engine.observable import SeriesObservable
+from ..engine.series_observable import SeriesObservable
 from ..estimators import checks
 from ..estimators.running_integrals import require_independent, running_integrals
 from ..estimators.spectra import Spectrum, band_centres, cross_spectrum, pool_spectra, usable_rows

@@ -120,13 +120,14 @@ def test_transference_numbers_of_a_selection_are_in_the_frame_of_all_atoms():
 def test_the_ions_of_a_solution_are_its_charged_molecules(samples):
     files = {"source": samples / "gromacs_brine" / "md.xtc", "topology": samples / "gromacs_brine" / "md.tpr"}
     result = compute.ionic_conductivity(**files, temperature=300)
-    ions = compute.ionic_conductivity(**files, temperature=300, select="resname NA CL")
+    ions = compute.ionic_conductivity(**files, select="resname NA CL")
     summary = result.summary
     assert 3 < summary["nernst_einstein"]["value"] < 15
     assert result.value == pytest.approx(ions.value, rel=1e-3)
     assert summary["nernst_einstein"]["value"] == pytest.approx(
         ions.summary["nernst_einstein"]["value"], rel=1e-3
     )
+    assert ions.summary["facts"]["temperature"]["source"].startswith("md.tpr")
     assert sorted(summary["transference"]) == ["CL", "NA"]
     assert "CL -1, NA +1, SOL 0 e (md.tpr)" in render_coefficient(result)
     atoms = compute.ionic_conductivity(**files, temperature=300, particles="atoms")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..results.result import Result
 from ..transport import plausibility
 from ..transport.coefficient import measured_facts
@@ -13,7 +14,12 @@ def species_names(measured: Result) -> list[str]:
     return list(measured.summary["axes"]["species"]["labels"])
 
 
-def standing_species(measured: Result) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
+def species_titles(measured: Result) -> list[str]:
+    """The names for a reader, with those of the atoms where a force field's types say little."""
+    return list(measured.summary.get("species_titles") or species_names(measured))
+
+
+def standing_species(measured: Result) -> Array:
     """[species], whether it is part of the host lattice from which the motion was measured."""
     return np.array(measured.summary.get("standing") or [False] * len(species_names(measured)))
 

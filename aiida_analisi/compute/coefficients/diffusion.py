@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from ..transport.motion import Motion
 from ..transport.plausibility import Range
 from ..transport.self_motion import self_motion
 from ..transport.species_motion import SpeciesMotion, species_motions
-from ._atoms import checked_steps, species_names, standing_species
+from ._atoms import checked_steps, species_names, species_titles, standing_species
 from ._conditions import condition_fact
 from ._green_kubo import GreenKuboCoefficient, GreenKuboIntegral, UnitNames, dimension_of
 from ._tensor import TENSOR_HELP, Tensor
@@ -122,7 +122,7 @@ class Diffusion(Motion, GreenKuboCoefficient):
         facts = self._facts(measured)
         temperature = facts["temperature"].value if "temperature" in facts else None
         particles = "molecules" if measured.summary.get("are_molecules") else "atoms"
-        summary = {"volume": float(measured["volume"]) or None}
+        summary: dict[str, Any] = {"volume": float(measured["volume"]) or None}
         summary |= {"label": f"Mean over all {particles}"} if leads.any() else {}
         summary |= tensors[0].as_summary() if len(names) == 1 and tensors[0] else {}
         return GreenKuboIntegral(
@@ -179,12 +179,13 @@ class Diffusion(Motion, GreenKuboCoefficient):
         name, unit = species_names(measured)[index], self.unit_of(measured)
         is_shown = is_mobile or not standing_species(measured)[index]
         own: Prominence = "headline" if leads else "main" if len(measured["species"]) > 1 else "unlisted"
-        along = f"{name} along" if len(measured["species"]) > 1 else "Along"
+        title = species_titles(measured)[index]
+        along = f"{title} along" if len(measured["species"]) > 1 else "Along"
         for axis, found in zip(["", *"xyz"], [motion.mean, *motion.directions], strict=True):
             is_listed = is_shown and not tensor and axis in "xyz"[: dimension_of(measured)]
             yield Part(
                 key=("species", name, axis) if axis else ("species", name),
-                label=axis or (f"Diffusion of {name}" if leads else name),
+                label=axis or (f"Diffusion of {title}" if leads else title),
                 value=None if found.value is None else scales.diffusion * found.value,
                 error=None if found.error is None else scales.diffusion * found.error,
                 unit=unit,

@@ -30,7 +30,7 @@ from ..transport.motion import Motion
 from ..transport.onsager import Onsager, combined, onsager
 from ..transport.plausibility import Range
 from ..transport.self_motion import self_motion
-from ._atoms import checked_steps, species_names, standing_species
+from ._atoms import checked_steps, species_names, species_titles, standing_species
 from ._green_kubo import GreenKuboIntegral, UnitNames, dimension_of, with_tensor
 from ._series import FluxCoefficient
 from ._tensor import Tensor, isotropic_weights
@@ -246,12 +246,12 @@ def _places(measured: Result) -> list[tuple[str, int | None]]:
 def _transference(measured: Result, matrix: Onsager, charges: Floats, frame: str) -> Iterator[Part]:
     if measured.summary["frame"] == "system" and len(charges) == 2:
         frame += ", where the masses alone fix them"
-    for (name, row), charge in zip(_places(measured), charges, strict=True):
+    for (name, row), title, charge in zip(_places(measured), species_titles(measured), charges, strict=True):
         if charge or not measured.summary.get("are_molecules"):
             value, error = matrix.transference(row) if charge and row is not None else (0.0, 0.0)
             yield Part(
                 key=("transference", name),
-                label=name,
+                label=title,
                 value=value,
                 error=error,
                 prominence="main" if charge else "unlisted",

@@ -40,7 +40,7 @@ class GreenKuboBlocks(CurrentBlocks):
         first = self.currents(series).by_current[0]
         is_open = "dimension" in series.facts and series.facts["dimension"].value is None
         if self.kind and is_open and len(first) == 3:
-            is_used = series.read(0, _SAMPLE_ROWS, columns=first).any(axis=0)
+            is_used = [column.any() for column in series.read(0, _SAMPLE_ROWS, columns=first).T]
             if is_used[0] and not is_used[2]:
                 raise InputError(
                     f"{series.name}: {series.columns[first[2]]} is zero throughout. If the run is in the xy plane, "

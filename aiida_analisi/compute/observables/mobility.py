@@ -28,7 +28,7 @@ from ..trajectories.trajectory import Trajectory
 from ..transport.current_correlations import pooled_condition
 from ..transport.factors import require_clock
 from ..transport.frames import ReferenceFrame
-from ..transport.motion import Motion, mean_cell, membership, species_charges
+from ..transport.motion import Motion, mean_cell, membership, species_charges, species_titles
 from ..transport.reference import every_atom
 from ..transport.whole_run import WholeRun, pooled_msd, sine_modes, whole_run_bytes
 
@@ -182,6 +182,7 @@ class Mobility(Motion, TimeCorrelation, Observable):
             "standing": self.settled.standing(run.source),
             "are_molecules": are_molecules(run.source),
             "species_charges": species_charges(run.source) if self.ions else None,
+            "species_titles": species_titles(run.source),
             "all_atoms": every_atom(run.source).atoms,
             "unwrap": self.unwrap,
             "species_counts": np.bincount(run.source.species_of_atoms),

@@ -13,6 +13,7 @@ from .named_arrays import NamedArrays
 from .parts import Part, headlines_of, parts_of, whole_of
 
 _WIDTH = 130
+_FACT_WORDS = {"current_unit": "unit of the current"}
 
 
 def with_error(value: float | None, error: float | None) -> str:
@@ -65,7 +66,9 @@ def details_of(summary: Mapping[str, Any]) -> list[Part]:
 def facts_line(summary: Mapping[str, Any]) -> str:
     """The facts that a coefficient used, each with its source where the summary has it."""
     if "facts_used" in summary:
-        return facts.render_facts(facts.from_data(summary["facts"]), summary["facts_used"])
+        known = facts.from_data(summary["facts"])
+        worded = {_FACT_WORDS.get(name, name): known[name] for name in summary["facts_used"] if name in known}
+        return facts.render_facts(worded, worded)
     units = {"temperature": "K", "volume": "Å³"}
     return ", ".join(
         f"{name} {summary[name]:.6g} {'' if summary['units'] == 'lj' else unit}".rstrip()

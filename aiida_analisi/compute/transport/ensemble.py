@@ -52,7 +52,7 @@ def moments_of(series: Series, columns: tuple[int, ...]) -> Moments:
 
 def _mean_and_spread(series: Series, columns: tuple[int, ...], weights: Floats) -> tuple[float, float]:
     found = moments_of(series, columns)
-    return float(weights @ found.mean), math.sqrt(max(0.0, weights @ found.covariance @ weights))
+    return float(weights @ found.mean), math.sqrt(max(0.0, float(weights @ found.covariance @ weights)))
 
 
 def energy_columns(series: Series, given: str | None) -> tuple[int, ...]:

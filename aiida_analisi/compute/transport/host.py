@@ -78,7 +78,7 @@ class _Sample:
         """[origin, atom, 3], in the image nearest to the step of one atom."""
         steps = self._positions[lag:] - self._positions[:-lag]
         if not self._is_wrapped:
-            return steps
+            return np.asarray(steps)
         fractional = self._positions @ self._duals
         moves = fractional[lag:] - fractional[:-lag]
         return np.asarray(steps - np.rint(moves - moves[:, anchor, None]) @ self._cells[lag:])

@@ -13,12 +13,14 @@ from ..engine.block import Block, Needs
 from ..numerics.cells import volumes
 from ..trajectories.reading import TrajectoryReading
 from ..trajectories.trajectory import Trajectory, UnwrapScheme
+from ..trajectories.view import TrajectoryView
 from .reference import REFERENCE_HELP, Centre
 
 Piece = tuple[slice, Floats]
 """Some atoms, and their velocities as [time, atom, 3]."""
 
 _CHARGE_ROUNDING = 1e-3
+_MOST_ATOM_NAMES = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,6 +82,19 @@ class Motion(TrajectoryReading):
 def membership(trajectory: Trajectory) -> Floats:
     """[species, atom], 1 where the atom is of the species: `membership @ values` sums [.., atom, 3] by species."""
     return np.equal.outer(np.arange(len(trajectory.species)), trajectory.species_of_atoms).astype(np.float64)
+
+
+def species_titles(trajectory: Trajectory) -> list[str]:
+    """Each species' name, followed by what a topology calls its atoms if that adds anything: `opls_116 (OW)`."""
+    topology = trajectory.choice.table.topology if isinstance(trajectory, TrajectoryView) else None
+    if not isinstance(trajectory, TrajectoryView) or topology is None or topology.names is None:
+        return trajectory.species_names
+    of_atoms, titles = topology.names[trajectory.choice.chosen], []
+    for index, name in enumerate(trajectory.species_names):
+        own = np.unique(of_atoms[trajectory.species_of_atoms == index]).tolist()
+        is_telling = len(own) <= _MOST_ATOM_NAMES and all(own) and name.lower() not in map(str.lower, own)
+        titles.append(f"{name} ({', '.join(own)})" if is_telling else name)
+    return titles
 
 
 def species_charges(trajectory: Trajectory) -> Floats:

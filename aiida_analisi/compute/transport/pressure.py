@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..core.errors import InputError
 from ..series.series import Series
 from .conditions import find_column, pressure_columns
@@ -27,7 +29,7 @@ def named_columns(series: Series, given: Sequence[str]) -> tuple[int, ...]:
 def require_dimension(series: Series, columns: Sequence[int]) -> None:
     """Refuse a tensor with empty components, as a planar run writes it, if nothing says that the run is one."""
     is_open = "dimension" in series.facts and series.facts["dimension"].value is None
-    is_used = series.read(0, _SAMPLE_ROWS, columns=columns).any(axis=0)
+    is_used = np.asarray(series.read(0, _SAMPLE_ROWS, columns=columns).any(axis=0))
     if is_open and is_used[0] and not is_used.all():
         raise InputError(
             f"{series.name}: {series.columns[columns[int(is_used.argmin())]]} is zero throughout. If the run is in "
@@ -53,10 +55,10 @@ def diagonal_columns(series: Series, given: Sequence[str]) -> tuple[int, ...]:
             return columns[: series.dimension]
     except InputError:
         pass
-    for names in (
-        *([(name,) for name in diagonal[: series.dimension]] for diagonal in _DIAGONALS),
-        [_SCALARS],
-    ):
+    diagonals: list[list[Sequence[str]]] = [
+        [[name] for name in each[: series.dimension]] for each in _DIAGONALS
+    ]
+    for names in [*diagonals, [_SCALARS]]:
         found = [column for each in names if (column := find_column(series, each)) is not None]
         if len(found) == len(names):
             return tuple(found)

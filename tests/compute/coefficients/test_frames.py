@@ -133,6 +133,7 @@ def test_the_ions_of_a_solution_are_its_charged_molecules(samples):
     atoms = compute.ionic_conductivity(**files, temperature=300, particles="atoms")
     assert "bound_charges" in warning_names(atoms)
     assert not atoms.summary["trusted"]
+    assert "opls_116 (OW)" in render_coefficient(atoms)
 
 
 @pytest.mark.parametrize("task", ["msd", "diffusion"])

@@ -74,7 +74,7 @@ def _compile_decoders() -> None:
     """We write none of their formats, so these kernels are called on no data."""
     from ..kernels import edr, fixed_columns, xtc
 
-    data, words, places = (np.empty(0, kind) for kind in (np.uint8, np.int32, np.int64))
+    data, words, places = np.empty(0, np.uint8), np.empty(0, np.int32), np.empty(0, np.int64)
     vectors = np.empty((0, 0, 3))
     xtc.decode_frames(data, places, places.reshape(0, 0), np.empty(0), 1, words, vectors)
     edr.read_energies(words, 1, 1, places, np.empty((0, 0)))

@@ -63,7 +63,8 @@ def _folders(source: Path) -> Iterator[Path]:
 
 def attach_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
     """Give a dispatcher our cache if it calls one as we expect, and otherwise numba's own."""
-    if _fits(type(getattr(dispatcher, "_cache", None))):
+    theirs: Any = type(getattr(dispatcher, "_cache", None))
+    if _fits(theirs):
         dispatcher._cache = KernelCache(function)
     else:
         with suppress(AttributeError, RuntimeError):

@@ -78,7 +78,7 @@ def _rows(text: Array, position: np.uint64, labels: int, out: Floats) -> int:
             if row < rows:
                 out[row, column] = value
         position = _past(text, position, _CLOSE if is_element else _NEWLINE)
-    return rows + 1
+    return int(rows + 1)
 
 
 @kernel(_nrt=False)

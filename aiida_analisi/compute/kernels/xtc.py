@@ -155,7 +155,7 @@ def _frame(
                     out[slot, 1] = (np.int64(y) + y0) * scale
                     out[slot, 2] = (np.int64(z) + z0) * scale
         at, atom, width = after, last + u64(1), width + change - u64(1)
-    return not is_outside and (atom < u64(count) or end - at < u64(8))
+    return bool(not is_outside and (atom < u64(count) or end - at < u64(8)))
 
 
 @kernel(_nrt=False)
@@ -177,4 +177,4 @@ def slots_of(atoms: Integers) -> Array:
     is_wanted = np.zeros(atoms[-1] + 1, bool)
     is_wanted[atoms] = True
     before = np.cumsum(is_wanted, dtype=np.int32) - is_wanted
-    return np.where(is_wanted, before, ~before)
+    return np.asarray(np.where(is_wanted, before, ~before))

@@ -32,9 +32,9 @@ def restored(
     if steps is not None and np.ptp(steps):
         start, timestep = known or (0.0, 0.0)
         if known and np.all(np.abs(times - start - timestep * steps) <= errors):
-            return start + timestep * steps, timestep
+            return start + timestep * steps.astype(np.float64), timestep
         if whole := _ratio(times, errors, steps):
-            return whole * steps, whole
+            return whole * steps.astype(np.float64), whole
         if known and (line := _line(times, errors, steps, timestep)) is not None:
             return line, timestep
         if fitted := _fit(name, times, errors, steps):

@@ -64,7 +64,7 @@ def supercell_matrix(numbers: Sequence[int]) -> Integers:
 
 def along_path(cell: Floats, dimension: int, corners: Sequence[Corner], matrix: Integers) -> WaveVectors:
     """The lattice points on the straight lines between the corners, without q = 0."""
-    places = _places(corners, np.linalg.solve(matrix, cell))
+    places = _places(corners, np.linalg.solve(matrix, cell).astype(np.float64))
     ends = [
         [sum((entry * x for entry, x in zip(row, place, strict=True)), Fraction()) for row in matrix.tolist()]
         for place in places

@@ -10,7 +10,6 @@ import numpy as np
 from ..core.arrays import Array, Floats, Integers
 from ..core.errors import InputError
 from ..formats import catalogue
-from ..formats.amber import prmtop
 from ..io.streams import Stream, decode, is_text
 from ..molecules.elements import symbols_of
 from ..numerics.single_precision import as_typed
@@ -69,6 +68,8 @@ def _elements(numbers: Integers | None) -> Array | None:
 
 def _own_labels(stream: Stream) -> dict[str, Any] | None:
     """What a prmtop states, or a gro file, or a PDB file that lists no bonds at its end."""
+    from ..formats.amber import prmtop  # like every reader, it waits until a file needs it
+
     if prmtop.is_prmtop(stream):
         labels: dict[str, Any] = prmtop.atom_labels(stream)
         return {"elements": _elements(labels.pop("atomic_numbers", None)), **labels}

@@ -126,19 +126,13 @@ class CellList:
         stacked = read_only(positions[rows].reshape(-1, 3) if len(rows) > 1 else positions[rows[0]])
         centres = read_only((len(species) * np.arange(len(rows))[:, None] + self.members).ravel())
         cells = self.frame.lattice, self._mesh, self._boxes, self._stencil
-        rules = (
-            species,
-            among.molecules,
-            among.is_intra,
-            (float(rmin), self.cutoff),
-            self.is_half,
-            self.drops_images,
-        )
+        kept = species, among.molecules, among.is_intra
+        rules = (float(rmin), self.cutoff), self.is_half, self.drops_images
         parts = thread_count()
 
         def count_share(part: int) -> Integers:
             counts = np.zeros((len(rows), kinds, kinds + 1, bins + 2), dtype=np.int64)
-            count_pairs(stacked, centres, *cells, *rules, (part, parts), counts)
+            count_pairs(stacked, centres, *cells, *kept, *rules, (part, parts), counts)
             return counts
 
         first, *others = map_threads(count_share, range(parts))

@@ -43,7 +43,7 @@ def _continued(clocks: Sequence[Array], repeats: Sequence[bool]) -> Sequence[Arr
         return [None] * len(clocks)
     shifted, end = [], None
     for parts, repeat in zip(stretches, repeats, strict=True):
-        moved = []
+        moved: list[Array] = []
         for part in parts:
             gap = even_gap(part)
             offsets = part - part[0] if gap is None else gap * np.arange(len(part))

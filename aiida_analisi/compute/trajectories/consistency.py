@@ -60,7 +60,11 @@ def _check_density(run: Trajectory) -> None:
         return
     cubic_angstroms = volume * (style.metres * 1e10) ** 3
     has_masses = run.masses is not None and run.facts["masses"].unit == "u"
-    grams = float(np.sum(run.masses)) * _GRAMS_PER_DALTON * 1e24 / cubic_angstroms if has_masses else 0.0
+    grams = (
+        float(np.sum(np.asarray(run.masses))) * _GRAMS_PER_DALTON * 1e24 / cubic_angstroms
+        if has_masses
+        else 0.0
+    )
     if (
         run.atoms / cubic_angstroms > _MOST_ATOMS_PER_CUBIC_ANGSTROM
         or grams > _MOST_GRAMS_PER_CUBIC_CENTIMETRE

@@ -34,7 +34,7 @@ def by_name(flag: str, values: Sequence[float | str]) -> dict[str, float]:
     named: dict[str, float] = {}
     if all(isinstance(value, float) for value in values):
         return named
-    for entry in values:
+    for entry in sorted(values, key=lambda each: isinstance(each, float)):
         name, _, text = str(entry).rpartition("=")
         try:
             number = float(text)
@@ -42,8 +42,8 @@ def by_name(flag: str, values: Sequence[float | str]) -> dict[str, float]:
             number = math.nan
         if not (name and math.isfinite(number)):
             raise InputError(
-                f"Parameter {flag[2:]} ({flag}) must be a number for each species, or entries such as Na=1 "
-                f"throughout, not {entry!r}."
+                f"Parameter {flag[2:]} ({flag}) takes a list, or entries such as Na=1 throughout. Each must "
+                f"end in a number, not {entry!r}."
             )
         if name in named:
             raise InputError(f"Parameter {flag[2:]} ({flag}) names {name} twice. Give each species once.")

@@ -123,3 +123,7 @@ def main() -> None:
         for work, ours, peer, theirs, target in races():
             goal = verdict(f"{target}x", theirs / ours >= target) if target else ""
             row(work, duration(ours), f"{peer} {duration(theirs)}", f"{theirs / ours:.1f}x", goal)
+
+
+if __name__ == "__main__":
+    main()

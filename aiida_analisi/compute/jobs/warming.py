@@ -1,5 +1,6 @@
 """Filling the cache of compiled kernels, by running every observable on a tiny made-up system."""
 
+import compileall
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -83,7 +84,8 @@ def _compile_decoders() -> None:
 
 
 def warm() -> None:
-    """Compile the kernels that are not yet in the cache."""
+    """Compile the kernels that are not yet in the cache, and the modules of an install that left that out."""
+    compileall.compile_dir(Path(__file__).parents[2], quiet=2)
     with tempfile.TemporaryDirectory() as name, notices.collect(), showing_progress(True):
         text, binary = Path(name, "dump.txt"), Path(name, "dump.bin")
         _write_dump(text)

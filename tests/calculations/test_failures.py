@@ -37,7 +37,7 @@ def test_every_observable_is_a_calculation(aiida_profile):
         (lambda: {"source": orm.Int(1)}, "not a Int"),
         (lambda: {"source": EXAMPLE / "dmup.bin"}, "Did you mean 'dump.bin'"),
         (lambda: {"replicas": {"b": EXAMPLE / "dmup.bin"}}, "Did you mean 'dump.bin'"),
-        (lambda: {"source": orm.FolderData(tree=EXAMPLE)}, "`files`"),
+        (lambda: {"source": orm.FolderData()}, "holds no file"),
         (lambda: {"source": orm.FolderData(tree=EXAMPLE), "parameters": {"files": "dump"}}, "'dump.bin'"),
         (lambda: {"task": "fluctuations", "topology": DUMP}, "has no topology"),
         (lambda: {"task": "convert", "parameters": {"output": "../x.bin"}}, "plain file name"),

@@ -19,9 +19,13 @@ RYDBERG_TIME = 4.8377686531728e-5
 MASSES = {"Al": 26.98, "Al1": 54.0}
 XML = "out/aiida.save/data-file-schema.xml"
 
-# aiida-quantumespresso 5.1 looks for two counts in a part of the XML that cp.x 7.5 does not write.
+# aiida-quantumespresso 5.1 looks for two counts in a part of the XML that cp.x 7.5 does not write,
+# and cannot read in a restart.
 COUNTS = '<input><atomic_structure nat="4"/><atomic_species ntyp="2"/></input>'
-MEND_XML = f"sed -i 's|<output>|{COUNTS}&|' out/aiida_51.save/data-file-schema.xml"
+MEND_XML = {
+    "prepend_text": f"sed -i 's|{COUNTS}||' out/aiida_50.save/data-file-schema.xml",
+    "append_text": f"sed -i 's|<output>|{COUNTS}&|' out/aiida_51.save/data-file-schema.xml",
+}
 
 
 @pytest.fixture(scope="module")
@@ -140,7 +144,7 @@ def cp(system, program, launch):
         earlier = {"parent_folder": parent.outputs.remote_folder} if parent else {}
         return launch(
             "quantumespresso.cp",
-            options={"append_text": MEND_XML},
+            options=MEND_XML,
             code=program("cp.x"),
             parameters=orm.Dict(parameters),
             **system,

@@ -161,7 +161,10 @@ def test_a_chain_of_cp_runs_gives_what_its_files_give(cp, analyse):
     expected = compute.vacf(files, blocks=1)
     np.testing.assert_allclose(job.outputs.arrays.get_array("vacf_all"), expected["vacf_all"], rtol=1e-6)
     assert job.outputs.summary["frames"] == 40
-    assert_same(analyse("vacf", cp[1].outputs.retrieved, blocks=1), expected)
+    # The plugin's parser converts with older values of the constants.
+    assert_same(
+        analyse("vacf", cp[1].outputs.retrieved, blocks=1), compute.load_result(job.outputs.arrays), 1e-6
+    )
     assert_fact(job, "dt", 5 * RYDBERG_TIME, cp[1].inputs.parameters)
     assert_fact(job, "masses", MASSES, cp[1].inputs.structure)
 

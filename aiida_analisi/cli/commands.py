@@ -8,7 +8,7 @@ import click
 
 from .. import __version__
 from ..compute.core import notices
-from ..compute.core.errors import InputError
+from ..compute.core.errors import InputError, suggest
 from ..compute.engine.ranks import Ranks
 from ..compute.jobs import registry
 
@@ -102,8 +102,6 @@ class _Commands(click.Group):
         if cmd_name in _TOOLS:
             return _TOOLS[cmd_name]()
         if not registry.knows(cmd_name.replace("-", "_")):
-            from ..compute.core.errors import suggest
-
             raise InputError(
                 f"No command is called {cmd_name!r}. {suggest(cmd_name, self.list_commands(ctx))}"
             )

@@ -29,7 +29,8 @@ def parser() -> argparse.ArgumentParser:
         description="The flags of the C++ analisi. Each value is followed by the variance of its mean.",
         add_help=False,
     )
-    # argparse takes -1e-3 for a flag unless it is told what a negative number looks like.
+    # argparse takes -1e-3 for a flag unless it is told what a negative number looks like. One that
+    # ignores this private attribute still takes --flag=-1e-3.
     flags._negative_number_matcher = re.compile(r"-\.?\d")
 
     add = flags.add_argument_group("input and blocks").add_argument

@@ -12,6 +12,7 @@ from ..compute.core.errors import InputError, suggest
 from ..compute.engine.block import Run, SeriesBlock
 from ..compute.engine.ranks import Ranks
 from ..compute.estimators.running_integrals import running_integrals
+from ..compute.observables.currents import SpeciesCurrents
 from ..compute.observables.green_kubo import GreenKuboBlocks
 from ..compute.results.axes import Axis, Quantity
 from ..compute.results.result import Result
@@ -121,8 +122,6 @@ def _source(flags: Flags, ranks: Ranks) -> tuple[Any, tuple[str, ...]]:
         raise InputError("-H needs the table that holds the columns of -a. Give it with -l.")
     if not made:
         return flags.loginput, tuple(flags.headers)
-    from ..compute.observables.currents import SpeciesCurrents
-
     velocities = average(SpeciesCurrents(threads=flags.thread or None), trajectory_of(flags), ranks)[
         "velocity"
     ]

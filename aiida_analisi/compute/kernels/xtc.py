@@ -13,6 +13,7 @@ from llvmlite import ir
 from numba import types
 
 from ..core.arrays import Array, Floats, Integers
+from .decimals import multiply_high
 from .jit import kernel
 from .simd import primitive
 
@@ -49,16 +50,6 @@ def _swapped(_: Any, word: Any) -> Any:
     return types.uint64(types.uint64), lambda context, builder, signature, values: builder.bswap(values[0])
 
 
-@primitive
-def _high_product(_: Any, left: Any, right: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        wide = ir.IntType(128)
-        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
-        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
-
-    return types.uint64(types.uint64, types.uint64), generate
-
-
 @kernel(_nrt=False, forceinline=True)
 def _bits(data: Array, at: Any, width: Any) -> Any:
     """1 to 56 bits, from the bit `at`."""
@@ -74,8 +65,8 @@ def _number(data: Array, at: Any, width: Any) -> Any:
 
 @kernel(_nrt=False, forceinline=True)
 def _quick_counts(number: Any, second: Any, third: Any, by_second: Any, by_third: Any) -> Any:
-    upper = _high_product(number, by_third)
-    first = _high_product(upper, by_second)
+    upper = multiply_high(number, by_third)
+    first = multiply_high(upper, by_second)
     return first, upper - first * second, number - upper * third
 
 
@@ -106,7 +97,7 @@ def _frame(
     nx, ny, nz = u64(about[SIZE]), u64(about[SIZE + 1]), u64(about[SIZE + 2])
     x0, y0, z0 = about[LOW], about[LOW + 1], about[LOW + 2]
     wx, wy, wz = _width(nx), _width(ny), _width(nz)
-    is_apart, top = max(nx, ny, nz) > u64(0xFFFFFF), _high_product(nx * ny, nz)
+    is_apart, top = max(nx, ny, nz) > u64(0xFFFFFF), multiply_high(nx * ny, nz)
     full = wx + wy + wz if is_apart else u64(64) + _width(top) if top else _width(nx * ny * nz)
     is_quick = not is_apart and full <= u64(56) and full + max(wy, wz) <= u64(64) and min(ny, nz) > u64(1)
     by_y, by_z = u64(2**64 - 1) // ny + u64(1), u64(2**64 - 1) // nz + u64(1)

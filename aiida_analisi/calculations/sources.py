@@ -159,9 +159,9 @@ def _copy_with_sides(node: orm.Data, names: Sequence[str], folder: Path) -> None
     holders = companions(node) | dict.fromkeys(stored_names(node), node)
     for name in names:
         _copy(node, name, folder)
-    for name in map(PurePosixPath, names):
-        beside = [each.name for each in map(PurePosixPath, holders) if each.parent == name.parent]
-        for side in (str(name.with_name(each)) for each in side_names(folder / name, beside)):
+    for path in map(PurePosixPath, names):
+        beside = [each.name for each in map(PurePosixPath, holders) if each.parent == path.parent]
+        for side in (str(path.with_name(each)) for each in side_names(folder / path, beside)):
             if not (folder / side).exists():
                 _copy(holders[side], side, folder)
 

@@ -13,7 +13,7 @@ from .declaration import Plugin, Restart
 def merged_parts(node: orm.Node) -> list[orm.Data]:
     """The trajectories from which a plugin's own calcfunction made this one, oldest first; else none."""
     maker = node.creator if isinstance(node, orm.TrajectoryData) and node.is_stored else None
-    mergers = (name for plugin in plugins() for name in plugin.mergers)
+    mergers = [name for plugin in plugins() for name in plugin.mergers]
     if not isinstance(maker, orm.CalcFunctionNode) or maker.process_label not in mergers:
         return []
     parts: list[Any] = maker.base.links.get_incoming(orm.TrajectoryData).all_nodes()

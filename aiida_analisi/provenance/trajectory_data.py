@@ -41,7 +41,9 @@ def interpret(
     if units.get("positions", "").lower() in _FRACTIONAL:
         is_fractional, _ = True, units.pop("positions")
     factors = _factors(where, units)
-    small = {name: node.get_array(name) * factors[name] for name in ("cells", "times") if name in names}
+    small: dict[str, Any] = {
+        name: node.get_array(name) * factors[name] for name in ("cells", "times") if name in names
+    }
     if convention and convention.cell is not None:
         small["cells"] = np.array(convention.cell, float)
     style = "metal" if units else parameters.get("units") or "metal"

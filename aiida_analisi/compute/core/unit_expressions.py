@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from .unit_symbols import AMPERE, ONE, Unit, unit_of_symbol
+from .unit_symbols import ONE, SECOND_MEANINGS, Unit, unit_of_symbol
 
 _LONGEST = 120
 _NUMBER = r"[+-]?\d+(?:\.\d+)?"
@@ -14,23 +14,25 @@ _OPERATOR = re.compile(r"\s*(/|per\b|[*.·⋅×-]|)")
 
 
 def plain_spelling(text: str) -> str:
-    """Without superscripts, TeX or the markup of Grace."""
+    """Without superscripts, TeX or the markup of Grace, and with `eVÅ` as two symbols."""
     text = re.sub("[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: f"^{power[0]}", text)
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("**", "^")
     text = re.sub(r"\\S(.*?)\\N", r"^\1", text).replace(r"\AA", "Å").replace(r"\cdot", "*")
     text = re.sub(r"\\(?:mathrm|text|rm)\s*\{([^{}]*)\}", r"\1", text)
+    text = re.sub(r"\|e\||\bq_?e\b", "e", re.sub(r"\b(eV?)(Å|A|[Aa]ng(?:strom)?|nm)\b", r"\1 \2", text))
     return re.sub(r"\$|\\[, ]", " ", text).strip()
 
 
 def interpretations(text: str) -> Iterator[Unit]:
     """What a unit may mean, the likeliest first. The dimension that is needed decides among them.
 
-    `A` is the ångström or the ampere, and in `eV/Å^2 ps` the divisor ends before `ps` or after it.
+    `A` is the ångström or the ampere, `kB` Boltzmann's constant or VASP's kilobar, and in
+    `eV/Å^2 ps` the divisor ends before `ps` or after it.
     """
     text = plain_spelling(text)
-    for is_ampere in (False, True) if len(text) <= _LONGEST else ():
+    for is_unusual in (False, True) if len(text) <= _LONGEST else ():
         for is_greedy in (False, True):
-            parser = _Parser(text, is_ampere=is_ampere, is_greedy=is_greedy)
+            parser = _Parser(text, is_unusual=is_unusual, is_greedy=is_greedy)
             try:
                 unit = parser.product()
             except (ValueError, ArithmeticError):
@@ -43,8 +45,8 @@ def interpretations(text: str) -> Iterator[Unit]:
 
 
 class _Parser:
-    def __init__(self, text: str, *, is_ampere: bool, is_greedy: bool) -> None:
-        self._text, self._is_ampere, self._is_greedy = text, is_ampere, is_greedy
+    def __init__(self, text: str, *, is_unusual: bool, is_greedy: bool) -> None:
+        self._text, self._is_unusual, self._is_greedy = text, is_unusual, is_greedy
         self.position = 0
 
     def product(self) -> Unit:
@@ -71,7 +73,7 @@ class _Parser:
             return unit
         if atom[2]:
             return ONE._replace(size=float(atom[2]))
-        found = AMPERE if atom[3] == "A" and self._is_ampere else unit_of_symbol(atom[3])
+        found = (self._is_unusual and SECOND_MEANINGS.get(atom[3])) or unit_of_symbol(atom[3])
         if found is None:
             raise ValueError(f"{atom[3]} is no unit")
         return found

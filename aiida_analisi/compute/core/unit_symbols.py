@@ -3,6 +3,7 @@
 from functools import cache
 from typing import Any, NamedTuple
 
+# In SI, from CODATA 2022.
 AVOGADRO = 6.02214076e23
 BOLTZMANN = 1.380649e-23
 ELEMENTARY_CHARGE = 1.602176634e-19
@@ -10,6 +11,7 @@ BOHR = 5.29177210544e-11
 HARTREE = 4.3597447222060e-18
 ATOMIC_TIME = 2.4188843265864e-17
 DALTON = 1.66053906892e-27
+DEBYE = 1e-21 / 299792458
 
 
 class Dimension(NamedTuple):
@@ -37,6 +39,7 @@ class Unit(NamedTuple):
 ONE = Unit(1.0, Dimension())
 AMPERE = Unit(1.0, Dimension(charge=1, time=-1))
 ENERGY, PRESSURE = Dimension(2, 1, -2), Dimension(-1, 1, -2)
+SECOND_MEANINGS = {"A": AMPERE, "kB": Unit(1e8, PRESSURE)}
 
 _SIZES: dict[Dimension, dict[str, float]] = {
     Dimension(length=1): {
@@ -62,7 +65,7 @@ _SIZES: dict[Dimension, dict[str, float]] = {
     Dimension(temperature=1): {"K k kelvin": 1.0},
     Dimension(moles=1): {"mol mole": AVOGADRO},
     Dimension(atoms=1): {"atom particle": 1.0},
-    Dimension(length=1, charge=1): {"D debye": 1e-21 / 299792458},
+    Dimension(length=1, charge=1): {"D debye": DEBYE},
     Dimension(2, 1, -2, temperature=-1): {"k_B kB": BOLTZMANN},
     Dimension(2, 1, -3): {"W": 1.0},
     ENERGY: {
@@ -77,7 +80,7 @@ _SIZES: dict[Dimension, dict[str, float]] = {
     PRESSURE: {
         "Pa pascal": 1.0,
         "kPa": 1e3,
-        "MPa megapascal": 1e6,
+        "MPa Mpa MPA megapascal": 1e6,
         "GPa gigapascal": 1e9,
         "bar": 1e5,
         "kbar": 1e8,
@@ -94,7 +97,7 @@ _USUAL = {
 _ANY_CASE = {
     symbol.lower(): unit
     for symbol, unit in _USUAL.items()
-    if (len(symbol) > 2 or symbol in ("fs", "ps")) and symbol not in ("meV", "MPa")
+    if (len(symbol) > 2 or symbol in ("fs", "ps")) and symbol.lower() not in ("mev", "mpa")
 }
 _PINT_AXES = {
     "[length]": Dimension(length=1),

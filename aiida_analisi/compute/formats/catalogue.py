@@ -6,8 +6,11 @@ from importlib import import_module
 from pathlib import Path
 
 from ..core.errors import InputError, suggest
+from ..core.plugins import entry_points
 from ..io.streams import Stream
 from .declaration import UNMARKED, Format, Kind
+
+ENTRY_POINT_GROUP = "analisi.formats"
 
 
 @cache
@@ -20,9 +23,11 @@ def built_in() -> list[Format]:
 
 @cache
 def _of_other_packages() -> list[Format]:
+    if not (entries := entry_points(ENTRY_POINT_GROUP)):
+        return []
     from .foreign import installed
 
-    return installed()
+    return installed(entries)
 
 
 def formats(kind: Kind | None = None) -> Iterator[Format]:

@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import PurePath
 from typing import Any, Literal
 
-from ..io.streams import Stream
+from ..io.streams import Stream, is_text
 
 Kind = Literal["trajectory", "series"]
 Recogniser = Callable[[Stream], bool]
@@ -68,6 +68,12 @@ def signature(pattern: bytes, within: int = 2**12) -> Recogniser:
     """Recognises a file by a regular expression that is found in its first bytes."""
     compiled = cache(lambda: re.compile(pattern))
     return lambda stream: compiled().search(stream.head(within)) is not None
+
+
+def text_signature(pattern: bytes) -> Recogniser:
+    """Recognises a text by a regular expression that may come late in its head."""
+    compiled = cache(lambda: re.compile(pattern))
+    return lambda stream: is_text(head := stream.head()) and compiled().search(head) is not None
 
 
 def plain_name(stream: Stream) -> PurePath:

@@ -1,8 +1,9 @@
 """The formats of other packages, whose readers return a `Trajectory` or a `Series` of the public interface."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,11 @@ from ..series.table_series import table_of
 from ..trajectories.pieces import TrajectoryPiece
 from .declaration import Format
 
-ENTRY_POINT_GROUP = "analisi.formats"
 
-
-def installed() -> list[Format]:
+def installed(entries: Iterable[EntryPoint]) -> list[Format]:
     """An entry point names one `Format`, or several."""
     found: list[Format] = []
-    for entry in entry_points(group=ENTRY_POINT_GROUP):
+    for entry in entries:
         try:
             loaded = entry.load()
         except Exception as error:

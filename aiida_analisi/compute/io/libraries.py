@@ -10,11 +10,6 @@ from typing import Any
 
 from ..core.errors import AnalisiError, InputError
 
-ATOMIC_TIME = 2.4188843265864e-5
-"""The Hartree unit of time, in ps."""
-ASE_TIME = 1.0180505710759414e-2
-"""Å sqrt(amu / eV), in ps."""
-
 # A library's reader keeps one position in its file, and Python's warning filters are global.
 _ONE_AT_A_TIME = threading.RLock()
 

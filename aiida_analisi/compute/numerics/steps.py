@@ -180,7 +180,9 @@ def _resolutions(clock: Clock) -> tuple[float, float]:
     def last_digit(scale: Array | int, fewest: int) -> float:
         for digits in range(fewest, 12):
             scaled = values / 10.0 ** (scale - digits + 1)
-            if np.all(np.abs(scaled - scaled.round()) < 1e-3):
+            # Late in a run all times lie close to one round number, which says nothing of their digits.
+            is_told_apart = np.ptp(scaled.round()) > 0 or np.ptp(scaled) < 1e-12
+            if is_told_apart and np.all(np.abs(scaled - scaled.round()) < 1e-3):
                 return 10.0 ** (top - digits + 1)
         return 1e-9 * largest
 

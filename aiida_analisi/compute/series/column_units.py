@@ -11,6 +11,9 @@ _BRACKETS = {")": "(", "]": "[", "}": "{"}
 # What brackets hold in `c_flux[1]`, `J(x)`, `P(x,y)` and `J(t)`.
 _INDEX = re.compile(r"[\d,* ]*|[xyzXYZ, ]{1,4}|t|-")
 _SEPARATOR = re.compile(r"\s+/\s+|,?\s+in\s+|\s*[/,:]\s*|[\s_]+")
+SURE_UNIT = r"[kMG]Pa|kbar|atm|[fn]s|nm\^?3|bohr(?:\^?3)?|[Hh]artree|k(?:cal|J)/mole?"
+"""Symbols that are no word and no label."""
+_TAIL = re.compile(rf"(.+?)(?:[-.]|(?<=[a-z])(?=[GM]Pa))(ps|bar|{SURE_UNIT})|(.+?)\s*<([^<>]+)>")
 _SYMBOL = re.compile(r"[^\W\d_]+")
 # After a name these are likelier to be labels, as in `flux_A`, `v_D` and `J/atom`.
 _LABELS = re.compile(r"[A-JL-Za-rt-z]|AA|a0|as|us|Ha|Da|Pa|kB|atoms?|particles?|mole?s?")
@@ -29,6 +32,8 @@ def split_unit(name: str) -> tuple[str, str | None]:
     if (start := _opening(name)) and not re.search(r"\S[/^]$", name[:start]):
         inside = name[start + 1 : -1].strip().removeprefix("in ")
         return (name, None) if _INDEX.fullmatch(inside) else (name[:start].rstrip(" _/"), inside)
+    if (tail := _TAIL.fullmatch(name)) and (tail[2] or is_usual_unit(tail[4])):
+        return tail[1] or tail[3], tail[2] or tail[4]
     for mark in _SEPARATOR.finditer(name, 1):
         stem, rest = name[: mark.start()], name[mark.end() :]
         if re.fullmatch(r"\s+/\s+", mark[0]) and rest:

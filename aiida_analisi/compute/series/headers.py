@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from ..core import notices
 from ..io.fields import Dialect, is_blank, is_comment, shown
-from .column_units import is_usual_unit, split_unit
+from .column_units import SURE_UNIT, is_usual_unit, split_unit
 from .table_text import Layout
 
 _LEAD = re.compile(r"\s*(?:#!\s*FIELDS\s|[#%!]+|//)?\s*(?:(?:columns?|fields|units?)\s*:|columns\s)?", re.I)
@@ -19,6 +19,8 @@ _NAME = re.compile(
 _MENTION = re.compile(
     r"(?:\bin|\bunits?(?: of| are| is|\s*[:=]))\s*(?=([^,;()]+))|[(\[]([^()\[\]]+)[)\]]", re.I
 )
+# After a number a unit is that of a setting, as in `NPT at 1 atm`.
+_LONE_UNIT = re.compile(rf"(?<![A-Za-z\d/*])(?<!\d )({SURE_UNIT})(?![A-Za-z\d/*^])")
 _WIDE_GAP = re.compile(r"\s{2,}|\t")
 _TITLE = re.compile(r"[A-Z][a-z]*(?: [a-z]+)+")
 _UNIT = re.compile(r"|-|[(\[].*[)\]]|[fpn]s|K|eV|bar|atm|[GM]?Pa|\S*[/^]\S*")
@@ -56,7 +58,11 @@ def units_in_comments(preamble: Sequence[str], names: Sequence[str]) -> list[str
         if len(units := list(filter(is_usual_unit, words))) >= max(2, len(words) - 2):
             mentioned += units
     known = {split_unit(name)[1] for name in names}
-    return [unit for unit in dict.fromkeys(mentioned) if is_usual_unit(unit) and unit not in known]
+    lone = (unit for line in preamble[-20:] for unit in _LONE_UNIT.findall(line[:5000]))
+    mentioned += [unit for unit in lone if not any(unit in each for each in known if each)]
+    # `au` may as well be gold, so it is only a reason for doubt.
+    atomic = ["a.u."] * any(re.search(r"[_ ]a\.?u\.?$", name) for name in names)
+    return [unit for unit in dict.fromkeys(mentioned) if is_usual_unit(unit) and unit not in known] + atomic
 
 
 def _are_units(words: Sequence[str]) -> bool:

@@ -13,7 +13,7 @@ from ..numerics.steps import Clock, even_gap
 from .column_units import split_unit
 from .table_rows import Rows, Table
 
-_STEP = re.compile(r"(?:v_)?(?:(?:time|md)[ _-]?)?steps?|nfi", re.I)
+_STEP = re.compile(r"(?:v_)?(?:(?:time|md)[ _-]?)?steps?(?: nr\.)?|nfi", re.I)
 _TIME = re.compile(r"(?:(?i:(?:v_|(?:md|sim|simulation)[ _])?time)|t)\W*")
 _REDUCED_TIME = re.compile(r"τ|\\?tau|lj.*|reduced.*", re.I)
 _SAMPLE_ROWS = 1000

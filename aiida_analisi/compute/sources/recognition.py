@@ -4,10 +4,9 @@ from ..core import notices
 from ..core.errors import InputError
 from ..formats import catalogue
 from ..formats.declaration import UNMARKED, Format, Kind
-from ..io.stored_arrays import ZIP_MAGIC
 from ..io.streams import Stream, is_text
 
-_WORKBOOKS = (ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def format_of(stream: Stream, kind: Kind, given: str | None) -> Format:
@@ -67,6 +66,7 @@ def kind_of(stream: Stream, given: str | None) -> Kind:
 def unknown_format(stream: Stream) -> InputError:
     names = dict.fromkeys(each.name for each in catalogue.formats("trajectory") if each.verified)
     return InputError(
-        f"{stream.name} is in no format that is recognised. If it is a trajectory, name its format with "
-        f"--format: {', '.join(names)}, or another that MDAnalysis reads."
+        f"{stream.name} is in no format that is recognised. If it is a run's input or topology, give the run's "
+        f"folder. If it is a trajectory, name its format with --format: {', '.join(names)}, or "
+        "another that MDAnalysis reads."
     )

@@ -22,7 +22,7 @@ from ..series.stated_units import with_given_units
 from ..series.table_rows import Allowance, Table, column_mean
 from ..series.table_series import TableSeries, settle, table_of
 from ..series.time_columns import Spacing
-from .folders import is_folder, run_in
+from .folders import files_in, is_folder
 from .series_files import name_columns, read_file
 
 Wanted = Callable[[Series], object]
@@ -121,12 +121,14 @@ def _load(source: Any, reading: SeriesReading, wanted: Wanted | None = None) -> 
             return len(open_series_runs(path, whole, wanted)[0])
         return max(len(table.rows) for table in _load(path, whole)[0][0])
 
+    def files_of(item: Any) -> list[Any]:
+        return files_in(item, "series", trial, reading.format) if is_folder(item) else [item]
+
     def runs_of(item: Any) -> list[Table]:
-        item = run_in(item, "series", trial, reading.format) if is_folder(item) else item
         runs = [with_sources(table) for table in _tables(item, reading, allowance)]
         return with_given_units(name_columns(runs, reading.columns), reading.unit)
 
-    return [[runs_of(item) for item in group] for group in groups]
+    return [[runs_of(file) for item in group for file in files_of(item)] for group in groups]
 
 
 def _items(source: Any, reading: SeriesReading) -> list[Any]:

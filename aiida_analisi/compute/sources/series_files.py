@@ -45,7 +45,9 @@ def _widths(table: Table) -> set[int]:
 
 
 def _renamed(old: Table, names: tuple[str, ...]) -> Table:
-    names += old.columns[len(names) :]
+    # An added column gives its name up to one of the file, and keeps its number.
+    added = list(enumerate(old.columns, 1))[len(names) :]
+    names += tuple(str(number) if name in names else name for number, name in added)
     new = dict(zip(old.columns, names, strict=True))
     details = {
         key: [new.get(name, name) for name in value] if key.endswith("_columns") else value

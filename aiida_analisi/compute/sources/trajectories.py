@@ -16,7 +16,7 @@ from ..trajectories.reading import TrajectoryReading
 from ..trajectories.selection import from_readers, from_view
 from ..trajectories.trajectory import Trajectory
 from ..trajectories.view import TrajectoryView
-from .folders import is_folder, run_in
+from .folders import files_in, is_folder
 from .recognition import format_of
 from .topologies import load_topology
 
@@ -52,12 +52,12 @@ def open_trajectories(
             wanted(found)
         return len(found)
 
+    def files_of(item: Any) -> list[Any]:
+        return files_in(item, "trajectory", trial, reading.format) if is_folder(item) else [item]
+
     items = as_items(source)
     runs = [as_items(item) for item in items] if reading.replicas else [items]
-    runs = [
-        [run_in(each, "trajectory", trial, reading.format) if is_folder(each) else each for each in run]
-        for run in runs
-    ]
+    runs = [[file for item in run for file in files_of(item)] for run in runs]
     opened = []
     for run in runs:
         with notices.collect() as collected:

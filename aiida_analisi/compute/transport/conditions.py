@@ -29,6 +29,12 @@ _PRESSURE_STEMS = (
     "stress_",
     "stress ",
     "s",
+    "s_",
+    "stress",
+    "sigma",
+    "sigma_",
+    "σ",
+    "σ_",
     "stress_md_",
     "stress_cv_",
 )

@@ -8,7 +8,7 @@ import numpy as np
 from ...core import notices
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...io.line_cursor import LineCursor
+from ...io.line_cursor import LineCursor, ends_in_full_fields
 from ...io.side_files import first_beside
 from ...io.streams import Stream
 from ...trajectories.fixed_columns import ColumnReader, Columns
@@ -50,7 +50,9 @@ class Mdcrd(ColumnReader):
         if stated.atoms < 1:
             raise InputError(f"{self._topology} has no atoms. Check the topology.")
         full, last = divmod(3 * stated.atoms - 1, _PER_LINE)
-        box_numbers, cursor = self._box_numbers(stated, full + 1), LineCursor(self.stream)
+        box_numbers = self._box_numbers(stated, full + 1)
+        is_whole = ends_in_full_fields(self.stream, _WIDTH, [_WIDTH * (box_numbers or last + 1)])
+        cursor = LineCursor(self.stream, takes_last=is_whole)
         spans: list[tuple[int, int]] = []
         shapes: list[list[float]] = []
         cursor.skip(1)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...core.arrays import Array, Floats, Integers
 from ...core.errors import InputError
+from ...core.metal import PS_PER_ASE_TIME
 from ...io.file_array import FileArray
-from ...io.libraries import ASE_TIME
 from ...io.side_files import first_beside
 from ...io.streams import Stream
 from ...numerics.rounded_times import restored, rounding_of
@@ -48,7 +48,7 @@ class NetCdf(ArrayReader):
         velocities = self._find("velocities")
         is_by_ase = program == "ASE"
         if is_by_ase and velocities:
-            velocities = replace(velocities, scale=velocities.scale / ASE_TIME)
+            velocities = replace(velocities, scale=velocities.scale / PS_PER_ASE_TIME)
         present = positions or velocities
         if present is None or len(present.shape) != 3:
             raise InputError(f"{self.name} has neither coordinates nor velocities, as [frame, atom, 3].")

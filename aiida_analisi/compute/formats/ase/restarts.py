@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core import notices
 from ...core.arrays import Floats
-from ...io.libraries import ASE_TIME
+from ...core.metal import PS_PER_ASE_TIME
 
 
 class Flights:
@@ -36,7 +36,7 @@ class Flights:
                 time = move @ speed / (speed @ speed)
                 is_straight = time * (move @ speed) > 0.995 * (move @ move)
                 if is_straight and time > 0 and turn @ turn < 0.25 * (speed @ speed):
-                    gap = float(time) * ASE_TIME
+                    gap = float(time) * PS_PER_ASE_TIME
         self.gaps.append(gap)
         return True
 

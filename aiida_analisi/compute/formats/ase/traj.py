@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array, Floats, Integers
-from ...io.libraries import ASE_TIME, library, refusing
+from ...core.metal import PS_PER_ASE_TIME
+from ...io.libraries import library, refusing
 from ...io.streams import Stream
 from ...trajectories.atoms import AtomTable, atoms_in_order
 from ...trajectories.reader import POSITIONS, VELOCITIES, Reader, box_of, condensed, wanted
@@ -39,7 +40,7 @@ class AseTrajectory(Reader):
                 self.report_cut(0)
             run = frames.description or {}
             is_timed = run.get("type") == "molecular-dynamics" and {"timestep", "interval"} <= set(run)
-            dt = float(run["timestep"] * run["interval"]) * ASE_TIME if is_timed else None
+            dt = float(run["timestep"] * run["interval"]) * PS_PER_ASE_TIME if is_timed else None
         self._places, self.counts, contents = np.array(index, np.int64).T.copy()
         self.contents, self.boxes = contents.astype(np.uint8), condensed(box_of(np.array(cells)))
         used = range(len(self))[reading.start : reading.stop]
@@ -72,7 +73,7 @@ class AseTrajectory(Reader):
                     raise self.damaged(frame, "its elements are not those of the first frame used")
                 for content, out in wanted(positions, velocities):
                     out[index] = (
-                        state.positions if content == POSITIONS else state.get_velocities() / ASE_TIME
+                        state.positions if content == POSITIONS else state.get_velocities() / PS_PER_ASE_TIME
                     )[atoms]
         for content, out in wanted(positions, velocities):
             self.require_finite(frames, atoms, out, content)

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ...core.metal import ANGSTROM_PER_BOHR
-from ...io.libraries import ATOMIC_TIME
+from ...core.metal import ANGSTROM_PER_BOHR, PS_PER_ATOMIC_TIME
 from ...io.streams import Stream, decode
 from ..neighbours import opened
 
@@ -17,7 +16,7 @@ _MOST_LINES, _MOST_FILES, _LONGEST_LINE = 10**7, 50, 2**12
 # In Å, ps and K.
 _UNITS = {
     **{"bohr": ANGSTROM_PER_BOHR, "angstrom": 1.0, "pm": 0.01, "nm": 10.0, "m": 1e10},
-    **{"au_t": ATOMIC_TIME, "fs": 1e-3, "ps": 1.0, "s": 1e12, "k": 1.0, "amu": 1.0},
+    **{"au_t": PS_PER_ATOMIC_TIME, "fs": 1e-3, "ps": 1.0, "s": 1e12, "k": 1.0, "amu": 1.0},
 }
 
 

@@ -1,4 +1,7 @@
-"""A CP2K run's tables as one series in `metal` units, joined by step."""
+"""A CP2K run's tables as one series, joined by step.
+
+The file that is named keeps its columns as written, so they can be given by number. Columns in `metal` units follow.
+"""
 
 import numpy as np
 
@@ -12,24 +15,24 @@ from .settings import Settings
 from .tables import StepTable, table_beside
 
 _HARTREE = metal.EV_PER_HARTREE
-_CLOCK = {"Step": Column((0,)), "Time": Column((1,), metal.PS_PER_FS)}
+_WRITTEN = {
+    "ener": ("Step Nr.", "Time[fs]", "Kin.[a.u.]", "Temp[K]", "Pot.[a.u.]", "Cons Qty[a.u.]", "UsedTime[s]"),
+    "stress": ("Step", "Time [fs]", *(f"{a}{b} [bar]" for a in "xyz" for b in "xyz")),
+    "cell": (
+        *("Step", "Time [fs]"),
+        *(f"{vector}{axis} [Angstrom]" for vector in "ABC" for axis in "xyz"),
+        "Volume [Angstrom^3]",
+    ),
+}
 _COLUMNS = {
     "ener": {
         "KinEng": Column((2,), _HARTREE),
         "Temp": Column((3,)),
         "PotEng": Column((4,), _HARTREE),
         "Conserved": Column((5,), _HARTREE),
-        "UsedTime": Column((6,)),
     },
     "stress": pressure_tensor(2),
-    "cell": {
-        **{
-            f"{vector}{axis}": Column((2 + 3 * i + j,))
-            for i, vector in enumerate("ABC")
-            for j, axis in enumerate("xyz")
-        },
-        "Volume": Column((11,)),
-    },
+    "cell": {"Volume": Column((11,))},
 }
 _UNITS = {"ener": "[a.u.]", "stress": "[bar]", "cell": "[Angstrom]"}
 
@@ -70,17 +73,18 @@ def _read(stream: Stream, ending: str, allowance: Allowance) -> list[Table]:
 
 def _joined(files: dict[str, StepTable], ending: str, settings: Settings, run: int) -> Table:
     main = files[ending]
-    parts = [Part(main.rows, None, _CLOCK | _COLUMNS[ending])]
+    written = {name: Column((field,)) for field, name in enumerate(_WRITTEN[ending])}
+    converted = {name: column for name, column in _COLUMNS[ending].items() if name not in ("Temp", "Volume")}
+    parts = [Part(main.rows, None, written | converted)]
     stated = {"units": Fact(None, "", main.path.name)}
     if temperature := settings.temperature():
         stated["temperature"] = temperature
     for kind, file in files.items():
         if kind == ending:
             continue
-        columns = {"Volume": _COLUMNS[kind]["Volume"]} if kind == "cell" else _COLUMNS[kind]
         places = rows_at(main.steps, file.steps)
         if covers(places):
-            parts.append(Part(file.rows, places, columns))
+            parts.append(Part(file.rows, places, _COLUMNS[kind]))
         elif kind == "cell":
             stated["volume"] = _mean(file, 11, "volume")
         elif kind == "ener":
@@ -96,7 +100,7 @@ def _joined(files: dict[str, StepTable], ending: str, settings: Settings, run: i
         paths=(*(file.path for file in files.values()), *settings.paths),
         units="metal",
         stated=stated,
-        column_units={"Time": "ps"} | ({"UsedTime": "s"} if "UsedTime" in rows.names else {}),
+        details={"derived_columns": list(rows.names[len(written) :])},
         run=run,
     )
 

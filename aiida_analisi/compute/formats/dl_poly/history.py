@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from ...core.arrays import Array, Floats, Integers
-from ...io.line_cursor import LineCursor
+from ...io.line_cursor import LineCursor, ends_in_full_fields
 from ...io.spans import for_spans
 from ...io.streams import Stream, decode
 from ...numerics.rounded_times import restored
@@ -19,6 +19,7 @@ _REAL = rb"\d*\.\d+(?:[Ee][+-]?\d+)?"
 _TIMESTEP = re.compile(
     rb"timestep *(\d{1,18}) +(\d{1,10}) +([0-3]) +([0-7]) +(%s)(?: +(%s))?\s*" % (_REAL, _REAL)
 )
+_VECTOR = re.compile(rb"(?: +-?%s){3} *" % _REAL)
 _NO_CELL, _SLAB = 0, 6
 # By `imcon`, for the truncated octahedron, the rhombic dodecahedron and the hexagonal prism: the file has the
 # box around them, whose centre or whose base's centre is a lattice point too.
@@ -44,7 +45,7 @@ class History(Reader):
 
     def __init__(self, stream: Stream, reading: TrajectoryReading) -> None:
         self.take_file(stream)
-        self._stream, cursor = stream, LineCursor(stream)
+        self._stream, cursor = stream, LineCursor(stream, takes_last=_ends_whole(stream))
         frames: list[_Frame] = []
         try:
             while frame := _next_frame(cursor):
@@ -117,6 +118,17 @@ class History(Reader):
                 out[batch] = records[:, chosen, 1:4] if content == POSITIONS else records[:, chosen, 4:]
 
         for_spans(self._stream, starts, ends, parse)
+
+
+def _ends_whole(stream: Stream) -> bool:
+    """Whether a last line without a line end is a vector as long as those before it."""
+    lines = stream.read(max(stream.size - 2**11, 0), 2**11).splitlines()[1:-1]
+    lengths = {len(line) for line in lines[-6:] if _VECTOR.fullmatch(line)}
+    return (
+        len(lengths) == 1
+        and not (length := lengths.pop()) % 3
+        and ends_in_full_fields(stream, length // 3, [length])
+    )
 
 
 def _next_frame(cursor: LineCursor) -> _Frame | None:

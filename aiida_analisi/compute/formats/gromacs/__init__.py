@@ -1,7 +1,7 @@
 """The files of GROMACS."""
 
-from ..declaration import Format, deferred, plain_name, signature
-from .side_files import of_energies, run_input
+from ..declaration import Format, deferred, plain_name, signature, text_signature
+from .side_files import of_energies, of_terms, run_input
 
 _STATES = ("units", "dt", "cell", "masses", "charges", "molecules", "temperature")
 _starts_as_gro = signature(rb"\A.*\n[ \t]*\d+[ \t\r]*\n[ \d-]{4}\d.{10}[ \d*]{5}(?: *-?\d+\.\d+){3}")
@@ -59,9 +59,10 @@ FORMATS = (
         kind="series",
         program="GROMACS",
         files="`.xvg`",
-        recognises=deferred(__name__, "xvg:recognises"),
+        recognises=text_signature(rb"(?m)^@\s*(?:title|[xy]axis|TYPE|s\d+\s+legend)\b"),
         reader=deferred(__name__, "xvg:read"),
-        states=("units", "dt"),
+        states=("units", "dt", "volume", "temperature"),
+        side_files=of_terms,
         verified="our own runs",
         yields_to=("edr",),
     ),

@@ -7,7 +7,7 @@ import numpy as np
 from ...core import metal, notices
 from ...core.arrays import Array, Floats, Integers
 from ...core.errors import InputError
-from ...io.side_files import first_beside
+from ...io.side_files import first_beside, run_name
 from ...io.streams import Stream
 from ...numerics.rounded_times import restored, rounding_of
 from ...trajectories.reader import Reader, box_of, condensed
@@ -72,6 +72,11 @@ class GromacsReader(Reader):
         if run:
             self.own_topology, self.periodic = str(run.path), run.periodic
             self.paths += (run.path,)
+            if run.dt is None and len(self) > 1 and run_name(run.path.name) == run_name(stream.path.name):
+                notices.warn(
+                    "not_dynamics",
+                    f"By {run.path.name}, {self.name} is not from MD, so its frames have no time.",
+                )
         self.steps = None if steps is None else _without_overflow(steps)
         if times is not None:
             self._set_times(times, rounding_of(times) + decimals, run)

@@ -4,9 +4,19 @@ from collections.abc import Sequence
 
 from ...io.side_files import namesake, run_name
 
+_MOST_STAGES = 6
+
 
 def run_input(name: str, present: Sequence[str]) -> list[str]:
     return namesake(name, [other for other in present if other.lower().endswith(".tpr")])
+
+
+def of_terms(name: str, present: Sequence[str]) -> list[str]:
+    """The energy files that an `.xvg` may have been made from, each with its own side file."""
+    energies = [other for other in present if other.endswith(".edr")] if ".xvg" in name.lower() else []
+    if len(energies) > _MOST_STAGES:
+        return []
+    return [side for each in energies for side in (each, *of_energies(each, present))]
 
 
 def of_energies(name: str, present: Sequence[str]) -> list[str]:

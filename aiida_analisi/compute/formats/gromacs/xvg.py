@@ -1,23 +1,27 @@
 """GROMACS `.xvg` files. The terms of `gmx energy` are converted to `metal` units; other columns keep theirs."""
 
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
-from ...io.streams import Stream, is_text
+import numpy as np
+
+from ...core import notices
+from ...core.errors import InputError
+from ...io.streams import Stream
 from ...series import table
 from ...series.table_rows import Allowance, Table
+from ..joined_rows import whole_columns
+from ..neighbours import beside
+from .side_files import of_terms
 from .terms import METAL_UNITS, to_metal, unit_of
 
 NAME = "xvg"
 
-_COMMAND = re.compile(rb"^@\s*(?:title|[xy]axis|TYPE|s\d+\s+legend)\b", re.M)
 _LEGEND = re.compile(r'@\s*(?:s(\d{1,9})\s+legend|legend\s+string\s+(\d{1,9}))\s+"(.*)"')
 _LABEL = re.compile(r'@\s*([xy])axis\s+label\s+"(.*)"')
 _UNIT = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)(?=,|\s*\Z)")
-
-
-def recognises(stream: Stream) -> bool:
-    return is_text(head := stream.head()) and bool(_COMMAND.search(head))
 
 
 def read(stream: Stream, allowance: Allowance) -> list[Table]:
@@ -42,7 +46,34 @@ def read(stream: Stream, allowance: Allowance) -> list[Table]:
     found = replace(found, column_units=units)
     if not scales:
         return [found]
-    return [replace(found, units="metal", details={**found.details, "unconverted_columns": others})]
+    found = replace(found, units="metal", details={**found.details, "unconverted_columns": others})
+    stresses = [name for name in scales if name.startswith("Pres-")]
+    if stresses and len(found.rows) and "Volume" not in _terms(found.columns):
+        return [_with_state(stream, found, stresses[0], allowance)]
+    return [found]
+
+
+def _with_state(stream: Stream, found: Table, stress: str, allowance: Allowance) -> Table:
+    """With the fixed volume and the thermostat's temperature of the `.edr` that has the same first value.
+
+    Only that file shows whether the volume was fixed: an `.xvg` has just the terms that were asked for.
+    """
+    time, value = found.rows.read(0, 1, [0, found.columns.index(stress)])[0]
+    for side in (each for each in beside(stream, of_terms) if each.path.suffix == ".edr"):
+        from . import edr
+
+        with suppress(InputError), notices.collect():
+            run, term = edr.read(side, allowance)[0], _terms([stress])[0]
+            if term in run.columns and "volume" in run.stated:
+                times, values = whole_columns(run.rows, [1, run.columns.index(term)]).T
+                if (np.isclose(times, time, rtol=1e-7, atol=1e-6) & (np.abs(values - value) < 1e-4)).any():
+                    return replace(found, stated=run.stated, atoms=run.atoms, paths=found.paths + run.paths)
+    return found
+
+
+def _terms(names: Sequence[str]) -> list[str]:
+    """Without the unit that older versions add to some."""
+    return [re.sub(r" \([^()]*\)\Z", "", name) for name in names]
 
 
 def _units_in(label: str) -> list[str]:
@@ -52,8 +83,7 @@ def _units_in(label: str) -> list[str]:
 
 def _scale(name: str, on_axis: list[str]) -> float | None:
     """The factor of an energy term. Other tools use the same words, such as `Angle`, with other units."""
-    term = re.sub(r" \([^()]*\)\Z", "", name)
-    if (unit := unit_of(term)) is not None and unit in _units_in(name):
+    if (unit := unit_of(_terms([name])[0])) is not None and unit in _units_in(name):
         return to_metal(unit)
     unit = unit_of(name)
     return to_metal(unit) if not on_axis or unit in on_axis else None

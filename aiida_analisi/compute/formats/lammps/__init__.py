@@ -4,9 +4,12 @@ import re
 from collections.abc import Sequence
 
 from ..declaration import Format, deferred, signature
+from .marks import is_log, is_of_fix
 
 _LOG_OR_SCRIPT = re.compile(r"(?:log|in)(?:[._].*)?|.*\.(?:log|in|lmp|lammps)(?:\.(?:gz|bz2|xz))?")
 _MOST_COMPANIONS = 20
+_NUMBER = rb"[-+.\d][-+.\deEdD]*+"
+_has_binary_header = deferred(__name__, "binary_header:recognises")
 
 
 def logs_and_scripts(name: str, present: Sequence[str]) -> list[str]:
@@ -21,7 +24,7 @@ FORMATS = (
         kind="trajectory",
         program="LAMMPS",
         files="binary dump",
-        recognises=deferred(__name__, "binary_header:recognises"),
+        recognises=lambda stream: b"\0" in stream.head(2**7) and _has_binary_header(stream),
         reader=deferred(__name__, "binary:LammpsBinary"),
         states=("units", "dt", "cell", "masses"),
         verified="our own runs",
@@ -54,7 +57,11 @@ FORMATS = (
         kind="trajectory",
         program="analisi (C++)",
         files="its plain text",
-        recognises=deferred(__name__, "plain_text:recognises"),
+        recognises=signature(
+            rb"\A\s*+\d++[ \t\r]*+\n(\s*+%b[ \t]++%b[ \t\r]*+\n){3}\s*+\d++([ \t]++\S++){4}"
+            % (_NUMBER, _NUMBER),
+            2**11,
+        ),
         reader=deferred(__name__, "plain_text:PlainText"),
         states=("cell",),
         verified="its documented layout",
@@ -65,7 +72,7 @@ FORMATS = (
         kind="series",
         program="LAMMPS",
         files="`fix ave/time`, `fix print`, with the log or the script",
-        recognises=deferred(__name__, "fix:recognises"),
+        recognises=is_of_fix,
         reader=deferred(__name__, "fix:read"),
         states=("units", "dt", "dimension", "temperature", "volume"),
         side_files=logs_and_scripts,
@@ -78,7 +85,7 @@ FORMATS = (
         kind="series",
         program="LAMMPS",
         files="log, screen output",
-        recognises=deferred(__name__, "log:recognises"),
+        recognises=is_log,
         reader=deferred(__name__, "log:read"),
         states=("units", "dt", "dimension", "temperature", "volume", "atoms"),
         verified="our own runs",

@@ -14,8 +14,8 @@ from ...io.streams import Stream
 from ...trajectories.reader import check_count, condensed, wanted
 from ...trajectories.reading import TrajectoryReading
 from ...trajectories.rows import BATCH_BYTES, Layout, Request, RowReader, Rows, new_state
+from .beside import state_dimension
 from .binary_header import CutError, Header, NoHeaderError, byte_order, read_header
-from .companion import state_dimension
 from .dump_items import (
     BOX_NUMBERS,
     TRICLINIC,

@@ -1,6 +1,5 @@
 """What the log or the script beside the file of a fix says of it. Only one that names that file counts."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -10,63 +9,33 @@ from typing import Any
 from ...core import notices
 from ...core.errors import InputError
 from ...core.facts import Fact
-from ...io.streams import Stream, decode, is_text
+from ...io.streams import Stream, decode
 from ...series.table_rows import Allowance, Table, column_mean
 from ...series.time_columns import find_clock
-from ...trajectories.reader import Reader
-from . import log, logs_and_scripts
+from . import log
+from .beside import LONGEST_SCRIPT, companions, mentions
+from .marks import is_log
 from .settings import Settings
 
-_DIMENSION = re.compile(rb"(?m)^[ \t]*dimension[ \t]+([23])\b")
 _FEWEST_SAMPLES = 20
-_LONGEST_SCRIPT = 2**20
 
 
 def with_run_settings(table: Table, allowance: Allowance) -> Table:
     """The table with what all the runs that wrote it agree on. A log is preferred to a script."""
     logged, scripted = list[Table](), list[Table]()
-    for stream in _companions(table.paths[0]):
+    for stream in companions(table.paths[0]):
         with suppress(InputError), notices.collect():
-            if log.recognises(stream):
+            if is_log(stream):
                 logged += _logged_runs(stream, table, allowance)
-            elif stream.size < _LONGEST_SCRIPT:
+            elif stream.size < LONGEST_SCRIPT:
                 scripted += _scripted_runs(stream, table)
     return _with_agreed(table, runs) if (runs := logged or scripted) else table
-
-
-def state_dimension(dump: Reader) -> None:
-    """Have a dump state the dimension that a log or script beside it gives."""
-    if found := dimension_beside(dump.paths[0]):
-        dump.state("dimension", found[1].name, found[0])
-        dump.paths = (*dump.paths, found[1])
-
-
-def dimension_beside(path: Path) -> tuple[int, Path] | None:
-    """The dimension of the run that wrote a file, and the log or script that says so, if all that name it agree."""
-    found: dict[int, Path] = {}
-    for stream in _companions(path):
-        with suppress(InputError), notices.collect():
-            if _mentions(stream, path.name.encode()):
-                found |= {
-                    int(number): stream.path for number in _DIMENSION.findall(stream.head(_LONGEST_SCRIPT))
-                }
-    return found.popitem() if len(found) == 1 else None
-
-
-def _companions(path: Path) -> list[Stream]:
-    streams = []
-    with suppress(OSError):
-        for name in logs_and_scripts(path.name, sorted(each.name for each in path.parent.iterdir())):
-            with suppress(InputError), notices.collect():
-                if is_text((stream := Stream(path.with_name(name))).head()):
-                    streams.append(stream)
-    return streams
 
 
 def _logged_runs(stream: Stream, table: Table, allowance: Allowance) -> list[Table]:
     """The runs that wrote the file. None if it has steps that they lack, as when a later run overwrote it."""
     name = table.paths[0].name
-    if not _mentions(stream, name.encode()):
+    if not mentions(stream, name.encode()):
         return []
     runs = [run for run, outputs in log.read_runs(stream, allowance) if name in outputs]
     own, theirs = _ends(table), [step for run in runs for step in _ends(run)]
@@ -75,10 +44,6 @@ def _logged_runs(stream: Stream, table: Table, allowance: Allowance) -> list[Tab
         if min(own) < min(theirs) or (has_ended and max(own) > max(theirs)):
             return []
     return runs
-
-
-def _mentions(stream: Stream, name: bytes) -> bool:
-    return any(name in stream.read(start, 2**22 + len(name)) for start in range(0, stream.size, 2**22))
 
 
 def _ends(table: Table) -> list[int]:

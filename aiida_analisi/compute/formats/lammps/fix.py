@@ -16,43 +16,22 @@ from ...series.headers import find_names
 from ...series.table_rows import Allowance, Table, window_rows
 from ...series.table_text import Layout, TextRows
 from .companion import with_run_settings
+from .marks import has_fix_title, has_vectors, other_fix
 
 NAME = "lammps_fix"
 
-_TITLE = re.compile(rb"^# (?:Time-averaged data|Fix print output) for fix ", re.M)
-_VECTOR = re.compile(rb"^#.*\bNumber-of-rows\b", re.M)
-_NOT_SERIES = {
-    rb"Time-correlated data|.*Number-of-time-windows|Index TimeDelta Ncount": (
-        "`fix ave/correlate`: it is already a correlation"
-    ),
-    rb"(?:Chunk|Spatial)-averaged data|.*Number-of-chunks": "`fix ave/chunk`: it holds profiles",
-    rb"Histogrammed data|.*Number-of-bins": "`fix ave/histo`: it holds histograms",
-}
-
-
-def recognises(stream: Stream) -> bool:
-    head = stream.head(2**12)
-    return bool(_TITLE.search(head) or _VECTOR.search(head) or _other_kind(head))
-
 
 def read(stream: Stream, allowance: Allowance) -> list[Table]:
-    head = stream.head(2**12)
-    if kind := _other_kind(head):
+    if kind := other_fix(stream):
         raise InputError(
             f"{stream.name} comes from {kind}, not a time series. Write the quantity itself with "
             "`fix ave/time N 1 N`, and give that file."
         )
-    if _VECTOR.search(head) or not (_TITLE.search(head) or table.recognises(stream)):
+    if has_vectors(stream) or not (has_fix_title(stream) or table.recognises(stream)):
         return [with_run_settings(_read_vectors(stream, allowance), allowance)]
     start = table.find_start(stream)
     names = find_names(stream.name, start.preamble, start.layout)
     return [with_run_settings(table.read_from(stream, start, names, allowance, format=NAME), allowance)]
-
-
-def _other_kind(head: bytes) -> str | None:
-    return next(
-        (kind for mark, kind in _NOT_SERIES.items() if re.search(rb"(?m)^# (?:%s)" % mark, head)), None
-    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,16 +10,15 @@ from ...core import notices
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...io.fields import Dialect, shown
-from ...io.streams import MAX_LINE_LENGTH, Stream, decode, is_text
+from ...io.streams import MAX_LINE_LENGTH, Stream, decode
 from ...series.table_rows import Allowance, Table
 from ...series.table_text import Layout, TextRows
+from .marks import MEMORY_LINES
 from .settings import Settings
 
 NAME = "lammps_log"
 
-_MEMORY = ("Per MPI rank memory allocation", "Memory usage per processor")
-_MARK = re.compile(rb"^(?:LAMMPS \(\d|Loop time of |%s|%s)" % tuple(map(str.encode, _MEMORY)), re.M)
-_END = re.compile(rb"\n(?:Loop time of |ERROR|LAMMPS \(|%s|%s)" % tuple(map(str.encode, _MEMORY)))
+_END = re.compile(rb"\n(?:Loop time of |ERROR|LAMMPS \(|%s|%s)" % tuple(map(str.encode, MEMORY_LINES)))
 _MULTI_START = re.compile(r"-{5,} Step +\d+ -+ CPU = +\S+ \(sec\) -+\s*$")
 _MULTI_LINE = r"(?:\S++ ++= ++\S++ *+)++\r?$"
 _MULTI_NOISE = re.compile(rb"(?m)^(?!-{5,} Step |%s).+" % _MULTI_LINE.encode())
@@ -55,10 +54,6 @@ class _Run(NamedTuple):
     columns: tuple[str, ...]
     layout: Layout
     start: int
-
-
-def recognises(stream: Stream) -> bool:
-    return is_text(head := stream.head()) and bool(_MARK.search(head))
 
 
 def read(stream: Stream, allowance: Allowance) -> list[Table]:
@@ -110,8 +105,8 @@ def _next_run(stream: Stream, offset: int, settings: Settings, tables: list[Tabl
             continue
         if line.startswith("Performance:") and tables and settings.contradicts_timestep(line):
             tables[-1], settings.timestep = replace(tables[-1], timestep=None), None
-        elif line.startswith((*_MEMORY, "Loop time of ")):
-            header, is_due = [], line.startswith(_MEMORY)
+        elif line.startswith((*MEMORY_LINES, "Loop time of ")):
+            header, is_due = [], line.startswith(MEMORY_LINES)
         elif line.startswith("keywords: [") and (names := re.findall(r"'([^']*)'", line)):
             return _named_run(names, _YamlLayout, start + len(raw))
         elif _MULTI_START.match(line):

@@ -1,7 +1,5 @@
 """The plain text of the C++ analisi: the atom count, three lines `lo hi`, rows `id type x y z vx vy vz`."""
 
-import re
-
 import numpy as np
 
 from ...io.line_cursor import LineCursor
@@ -9,15 +7,6 @@ from ...io.streams import Stream
 from ...trajectories.reading import TrajectoryReading
 from ...trajectories.text_rows import FrameHeader, TextReader, next_line, numbers
 from .dump_items import ORTHOGONAL, boxes_from_bounds, dump_layout, given_names, layout_details
-
-_NUMBER = rb"[-+.\d][-+.\deEdD]*+"
-_START = re.compile(
-    rb"\s*+\d++[ \t\r]*+\n(\s*+%b[ \t]++%b[ \t\r]*+\n){3}\s*+\d++([ \t]++\S++){4}" % (_NUMBER, _NUMBER)
-)
-
-
-def recognises(stream: Stream) -> bool:
-    return _START.match(stream.head(2**11)) is not None
 
 
 class PlainText(TextReader):

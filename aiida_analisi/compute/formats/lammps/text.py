@@ -12,11 +12,12 @@ from ...core.errors import InputError
 from ...core.resources import map_threads, shares
 from ...io.line_cursor import LineCursor
 from ...io.streams import Stream, decode
-from ...trajectories.reader import MAX_ATOMS, AtomTable, check_count, condensed
+from ...trajectories.atoms import AtomTable
+from ...trajectories.reader import MAX_ATOMS, check_count, condensed
 from ...trajectories.reading import TrajectoryReading
 from ...trajectories.rows import Layout
 from ...trajectories.text_rows import TextReader, check_width
-from .companion import state_dimension
+from .beside import state_dimension
 from .dump_items import (
     BOX_NUMBERS,
     GENERAL,

@@ -1,6 +1,9 @@
 """NumPy's files."""
 
-from ..declaration import Format, deferred
+from ..declaration import Format, deferred, signature
+
+_is_archive = signature(rb"(?s)\APK\x03\x04.*\.npy")
+_has_vectors = deferred(__name__, "trajectory:has_vectors")
 
 FORMATS = (
     Format(
@@ -8,7 +11,7 @@ FORMATS = (
         kind="trajectory",
         program="NumPy",
         files="`.npz` with positions or velocities",
-        recognises=deferred(__name__, "trajectory:recognises"),
+        recognises=lambda stream: _is_archive(stream) and _has_vectors(stream),
         reader=deferred(__name__, "trajectory:NpzTrajectory"),
         states=("units", "dt", "cell", "masses"),
         verified="our own runs",
@@ -18,7 +21,7 @@ FORMATS = (
         kind="series",
         program="NumPy",
         files="`.npy`, `.npz`, a result file",
-        recognises=deferred(__name__, "series_npz:recognises"),
+        recognises=lambda stream: stream.head(6) == b"\x93NUMPY" or _is_archive(stream),
         reader=deferred(__name__, "series_npz:read"),
         states=("units", "dt"),
         verified="our own runs",

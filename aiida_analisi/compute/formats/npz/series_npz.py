@@ -22,7 +22,7 @@ from ...core.files import atomic_write
 from ...core.measures import Amount
 from ...core.progress import Progress
 from ...core.resources import working_memory
-from ...io.stored_arrays import NPY_MAGIC, ZIP_MAGIC, StoredArray, open_arrays
+from ...io.stored_arrays import StoredArray, open_arrays
 from ...io.streams import Stream
 from ...results.result import SUMMARY_ENTRY, plain
 from ...series.in_memory import (
@@ -40,11 +40,6 @@ ENTRY = "analisi_series"
 VERSION = 1
 
 _KEPT = "units dt timestep atoms volume is_thermo columns details warnings run piece length".split()  # noqa: SIM905
-
-
-def recognises(stream: Stream) -> bool:
-    head = stream.head(2**12)
-    return head.startswith(NPY_MAGIC) or (head.startswith(ZIP_MAGIC) and b".npy" in head)
 
 
 def holds_trajectory(arrays: Mapping[str, Array | StoredArray]) -> bool:

@@ -9,7 +9,7 @@ from ...core.arrays import Array
 from ...core.errors import InputError, MemoryLimitError
 from ...core.resources import working_memory
 from ...io.file_array import FileArray
-from ...io.stored_arrays import ZIP_MAGIC, StoredArray, open_arrays
+from ...io.stored_arrays import StoredArray, open_arrays
 from ...io.streams import Stream
 from ...trajectories.in_memory import ArrayReader
 from ...trajectories.reading import TrajectoryReading
@@ -31,9 +31,7 @@ _SMALL = (
 )
 
 
-def recognises(stream: Stream) -> bool:
-    if stream.head(4) != ZIP_MAGIC or b".npy" not in stream.head(2**12):
-        return False
+def has_vectors(stream: Stream) -> bool:
     arrays = open_arrays(stream)
     return any(key in arrays and arrays[key].ndim == 3 for key in _LARGE)
 

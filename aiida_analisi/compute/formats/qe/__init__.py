@@ -5,12 +5,25 @@ from ..declaration import Format, Kind, deferred, plain_name, signature
 from .side_files import cp_series_side_files, cp_side_files, input_files
 
 _IS_PW = signature(rb"(?m)^ *Program PWSCF v", 2**14)
+_STARTS_WITH_STEP = signature(rb"\A[^\w#]*+\d++(?:[^\w\n]++\d++[.,]\d++(?:[eE][+-]?\d++)?){10}", 2**10)
 _IS_PW_XML = signature(rb"(?s)\A\s*+<.*<qes:espresso\b.*NAME=\"PWSCF\"")
 _IS_CP = signature(
     rb"\A\s*+[\d*]++[ \t]++(?:\d*+\.\d++\S*+|\*++)[ \t\r]*+\n"
     rb"(?:[ \t]*+(?:[-+]?\d*+\.\d++\S*+|\*++)){3}[ \t\r]*+(?:\n|$)",
     2**10,
 )
+_EXPONENTIAL = rb" +(?:-?\d\.\d{6}E[+-]\d\d|\*+)"
+# By its header, whatever a person has put between the names, or else by the Fortran format of its rows.
+_IS_EVP = signature(
+    rb"(?im:^\W*+nfi\W++time\W*?\(ps\)\W++ekinc\b)|\A *\d+(?:%s){4}(?: +(?:-?\d+\.\d{6,8}|\*+)){4}%s"
+    rb" +(?:-?\d+\.\d{5}|\*+)\s" % (_EXPONENTIAL, _EXPONENTIAL),
+    2**10,
+)
+
+
+def _is_evp(stream: Stream) -> bool:
+    """Rows that were saved again have lost their format. The name tells, and the volume is still in bohr³."""
+    return _IS_EVP(stream) or (plain_name(stream).suffix == ".evp" and _STARTS_WITH_STEP(stream))
 
 
 def _is_cp_stress(stream: Stream) -> bool:
@@ -55,7 +68,7 @@ FORMATS = (
         kind="series",
         program="Quantum ESPRESSO",
         files="`.evp` of cp.x, with the pressure tensor of `.str`",
-        recognises=deferred(__name__, "cp_evp:recognises"),
+        recognises=_is_evp,
         reader=deferred(__name__, "cp_evp:read"),
         states=("units", "dt", "volume", "temperature"),
         verified="our own runs",

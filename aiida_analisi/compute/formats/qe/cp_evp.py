@@ -21,12 +21,6 @@ from .cp_settings import input_of
 NAME = "evp"
 
 _COLUMNS = "nfi time(ps) ekinc T_cell(K) Tion(K) etot enthal econs econt Volume Pressure(GPa) EXX EVDW"
-_HEADER = re.compile(rb"\s*#\s*nfi\s+time\(ps\)\s+ekinc\s")
-# Without a header the file is known by the Fortran format of its rows.
-_NUMBER = rb" +(?:-?\d\.\d{6}E[+-]\d\d|\*+)"
-_ROW = re.compile(
-    rb" *\d+(?:%s){4}(?: +(?:-?\d+\.\d{6,8}|\*+)){4}%s +(?:-?\d+\.\d{5}|\*+)\s" % (_NUMBER, _NUMBER)
-)
 _SCALES = {
     **dict.fromkeys(["ekinc", "etot", "enthal", "econs", "econt", "EXX", "EVDW"], metal.EV_PER_HARTREE),
     "Volume": metal.ANGSTROM_PER_BOHR**3,
@@ -44,11 +38,6 @@ class _StarredLayout(Layout):
             text[:] = np.frombuffer(plain, np.uint8)
 
 
-def recognises(stream: Stream) -> bool:
-    head = stream.head(2**10)
-    return bool(_HEADER.match(head) or _ROW.match(head))
-
-
 def read(stream: Stream, allowance: Allowance) -> list[Table]:
     found = _energies(stream, allowance)
     if (own := input_of(stream)) and own.temperature:
@@ -64,7 +53,8 @@ def read(stream: Stream, allowance: Allowance) -> list[Table]:
         return [found]
     columns = {name: Column((index,)) for index, name in enumerate(found.columns)}
     rows = JoinedRows([Part(found.rows, None, columns), _stress(blocks)._replace(places=places)])
-    return [replace(found, rows=rows, columns=rows.names, paths=(*found.paths, side.path))]
+    details = {**found.details, "derived_columns": list(rows.names[len(columns) :])}
+    return [replace(found, rows=rows, columns=rows.names, paths=(*found.paths, side.path), details=details)]
 
 
 def read_stress(stream: Stream, allowance: Allowance) -> list[Table]:

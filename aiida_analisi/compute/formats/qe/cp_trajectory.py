@@ -5,8 +5,7 @@ import numpy as np
 from ...core import notices
 from ...core.arrays import Floats, Integers
 from ...core.errors import InputError
-from ...core.metal import ANGSTROM_PER_BOHR
-from ...io.libraries import ATOMIC_TIME
+from ...core.metal import ANGSTROM_PER_BOHR, PS_PER_ATOMIC_TIME
 from ...io.streams import Stream, decode
 from ...trajectories.atoms import AtomTable, atoms_in_order
 from ...trajectories.reader import IMAGES, POSITIONS, VELOCITIES, Reader, box_of, condensed, wanted
@@ -26,7 +25,7 @@ class CpTrajectory(Reader):
     def __init__(self, stream: Stream, reading: TrajectoryReading) -> None:
         is_named = unpacked(stream.path.name).rpartition(".")[2] in CP_ENDINGS
         own = input_of(stream)
-        timestep = own.number("dt") * ATOMIC_TIME if own and own.number("dt") > 0 else None
+        timestep = own.number("dt") * PS_PER_ATOMIC_TIME if own and own.number("dt") > 0 else None
         streams = {
             POSITIONS: cp_sibling(stream, "pos") if is_named else stream,
             VELOCITIES: cp_sibling(stream, "vel"),
@@ -144,4 +143,4 @@ class CpTrajectory(Reader):
     ) -> None:
         for content, out in wanted(positions, velocities):
             self._files[content].fill(frames, atoms, *((out, None) if content == POSITIONS else (None, out)))
-            out *= ANGSTROM_PER_BOHR if content == POSITIONS else ANGSTROM_PER_BOHR / ATOMIC_TIME
+            out *= ANGSTROM_PER_BOHR if content == POSITIONS else ANGSTROM_PER_BOHR / PS_PER_ATOMIC_TIME

@@ -14,7 +14,6 @@ from ...core import metal
 from ...core.arrays import Floats, Integers
 from ...core.errors import InputError
 from ...core.facts import Fact
-from ...io.libraries import ATOMIC_TIME
 from ...io.marks import Found, Mark, header, scan
 from ...io.streams import Stream
 from ...numerics.cells import volumes
@@ -25,7 +24,7 @@ from ...trajectories.text_blocks import BlockReader
 from ..md_tables import as_pressure, kinetic_tensors, md_table, pressure_columns, temperature_of
 from .input_file import Input, inputs_in, real
 
-RYDBERG_TIME = 2 * ATOMIC_TIME
+RYDBERG_TIME = 2 * metal.PS_PER_ATOMIC_TIME
 _RYDBERG = metal.EV_PER_HARTREE / 2
 _BAR = _RYDBERG / metal.ANGSTROM_PER_BOHR**3 * metal.BAR_PER_EV_PER_ANGSTROM3
 _FRAME_MARKS = {

@@ -2,10 +2,10 @@
 
 from ...io.streams import Stream
 from ..declaration import UNMARKED, Format, deferred, signature
+from ..lammps import logs_and_scripts
 
 _looks_like_atoms = signature(rb"\A(\s*ITEM: |\s*\d+\s*\n.*\n\s*[A-Z][a-z]?(?:[ \t]+-?\d*\.\d+){3})")
-_PARSER = "aiida_analisi.compute.series"
-_has_rows = deferred(_PARSER, "table:recognises")
+_has_rows = deferred("aiida_analisi.compute.series", "table:recognises")
 
 
 def _recognises(stream: Stream) -> bool:
@@ -19,8 +19,9 @@ FORMATS = (
         program="any",
         files="CSV, TSV, columns of text",
         recognises=_recognises,
-        reader=deferred(_PARSER, "table:read"),
+        reader=deferred(__name__, "plain:read"),
         states=("units", "dt", "temperature", "volume"),
+        side_files=logs_and_scripts,
         verified="our own runs",
         aliases=("csv", "tsv", "txt", "dat"),
         rank=UNMARKED,

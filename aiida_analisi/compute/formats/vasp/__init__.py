@@ -1,6 +1,7 @@
 """The files of VASP."""
 
 from ..declaration import Format, deferred, signature
+from .marks import is_xdatcar
 from .side_files import heat_side_files, setting_files
 
 _VERIFIED = "public files and VASP's manual"
@@ -13,7 +14,7 @@ FORMATS = (
         kind="trajectory",
         program="VASP",
         files="XDATCAR, with OUTCAR, `vasprun.xml` or INCAR",
-        recognises=deferred(__name__, "xdatcar:recognises"),
+        recognises=is_xdatcar,
         reader=deferred(__name__, "xdatcar:Xdatcar"),
         states=("units", "cell", "dt", "temperature", "masses"),
         verified=_VERIFIED,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from ..neighbours import among, unpacked
 
+_SETTINGS = ("OUTCAR", "vasprun.xml", "INCAR")
 _OWN = re.compile(r"XDATCAR|ML_HEAT|OUTCAR|vasprun(?:\.xml)?")
 
 
@@ -18,9 +19,19 @@ def siblings(name: str, present: Sequence[str], *kinds: str) -> list[str]:
     return found
 
 
+def is_of_another_stage(name: str, side: str, present: Sequence[str]) -> bool:
+    """Whether a file with a name of its own, such as `XDATCAR_heat`, got the side file of a plain `XDATCAR`.
+
+    Numbered files are taken as the pieces of that run.
+    """
+    own = _OWN.search(name)
+    is_named = own is not None and re.search(r"[^\W\d_]", _OWN.sub("", unpacked(name))) is not None
+    return bool(own and is_named and among(present, [own[0]]) and unpacked(side) in _SETTINGS)
+
+
 def setting_files(name: str, present: Sequence[str]) -> list[str]:
     """What VASP wrote comes before what it was given, which may have been edited since."""
-    found = siblings(name, present, "OUTCAR", "vasprun.xml", "INCAR")
+    found = siblings(name, present, *_SETTINGS)
     found.sort(key=lambda other: _OWN.sub("", unpacked(name)) not in other)
     # Either output has it all, and both are large.
     spare = [other for other in found if "INCAR" not in other][1:]

@@ -1,8 +1,5 @@
 """VASP's XDATCAR, with one header or one per frame, and with the runs that were joined in it."""
 
-import re
-from itertools import islice
-
 import numpy as np
 
 from ...core import notices
@@ -14,31 +11,11 @@ from ...trajectories.reader import check_count
 from ...trajectories.reading import TrajectoryReading
 from ...trajectories.text_blocks import BlockReader
 from ...trajectories.text_rows import EndOfTextError, next_line, no_header
-from ..neighbours import warn_of_disagreement
+from ..neighbours import names_in, warn_of_disagreement
+from .marks import MARK, ROW
 from .settings import Settings, settings_beside
+from .side_files import is_of_another_stage
 from .structure import Structure, read_structure
-
-_MARK = re.compile(rb"\s*+(direct|cartesian)(?:\s++configuration\s*+=?\s*+(\d{1,15})?|\s*+$)", re.IGNORECASE)
-_NUMBERED = re.compile(rb"\s*+(direct|cartesian)\s++configuration", re.IGNORECASE)
-_ROW = re.compile(rb"(?:\s*+-?\d*+\.\d++(?:[eE][-+]?\d++)?){3}(?:\s++[A-Za-z].*+)?\s*+$")
-_COUNTS = re.compile(rb"(?:\s*+\d{1,6}\b)++\s*+$")
-
-
-def recognises(stream: Stream) -> bool:
-    lines = stream.head(2**12).split(b"\n")[:40]
-    if any(map(_NUMBERED.match, lines[6:])):
-        return True
-    at = next((at for at in (5, 6) if at + 2 < len(lines) and _COUNTS.match(lines[at])), None)
-    if at is None or not (_ROW.match(lines[3]) and (_MARK.match(lines[at + 1]) or not lines[at + 1].strip())):
-        return False
-    if "XDATCAR" in stream.path.name.upper():
-        return True
-    # A CONTCAR has two such blocks, the second with velocities, so only a third shows a trajectory.
-    third = at + 2 + 2 * (sum(map(int, lines[at].split())) + 1)
-    with stream.open() as file:
-        return all(
-            map(_ROW.match, list(islice(iter(lambda: file.readline(2**10), b""), third, third + 1)) or [b""])
-        )
 
 
 class Xdatcar(BlockReader):
@@ -58,6 +35,13 @@ class Xdatcar(BlockReader):
         for settings in settings_beside(stream):
             if not settings.counts or sum(settings.counts) == self.counts[0]:
                 self._apply(settings, gaps)
+                name, present = settings.path.name, names_in(stream.path.parent)
+                if reading.dt is None and is_of_another_stage(stream.path.name, name, present):
+                    notices.warn(
+                        "assumed_dt",
+                        f"{self.name} is given the time step of {name}, which belongs to the XDATCAR beside it. Give "
+                        "--dt, or name its own INCAR or OUTCAR like it.",
+                    )
                 break
             warn_of_disagreement(f"{settings.path.name} has other atoms than {self.name}, and is not used.")
 
@@ -66,9 +50,9 @@ class Xdatcar(BlockReader):
         starts, cells, axes, numbers, end = [], [], [], [], -1
         try:
             while (line := cursor.filled_line()) is not None:
-                start, mark = cursor.position - len(line), _MARK.match(line)
+                start, mark = cursor.position - len(line), MARK.match(line)
                 # A blank line may stand for the mark.
-                is_row = structure is not None and not mark and start > end and _ROW.match(line)
+                is_row = structure is not None and not mark and start > end and ROW.match(line)
                 if structure is None or not (mark or is_row):
                     structure = read_structure(line, cursor)
                     first, end = first or structure, cursor.position

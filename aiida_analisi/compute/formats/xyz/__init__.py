@@ -1,6 +1,6 @@
 """XYZ files that no one program owns."""
 
-from ..declaration import Format, deferred
+from ..declaration import Format, deferred, signature
 
 FORMATS = (
     Format(
@@ -8,7 +8,10 @@ FORMATS = (
         kind="trajectory",
         program="ASE, GPUMD, QUIP, LAMMPS",
         files="XYZ, plain or extended",
-        recognises=deferred(__name__, "extxyz:recognises"),
+        recognises=signature(
+            rb"\A\s*+\d++[ \t\r]*+\n(?:.*(?i:properties).*\n|.*+\n[ \t]*+\S++(?:[ \t]++[-+]?[.\d][-+.\deEdD]*+){3})",
+            2**16,
+        ),
         reader=deferred(__name__, "extxyz:ExtendedXyz"),
         states=("units", "dt", "cell", "masses", "charges"),
         verified="our own runs",

@@ -8,7 +8,8 @@ import numpy as np
 from ...core import notices
 from ...core.arrays import Floats, Integers
 from ...core.errors import InputError
-from ...io.libraries import ASE_TIME, library
+from ...core.metal import PS_PER_ASE_TIME
+from ...io.libraries import library
 from ...io.line_cursor import LineCursor
 from ...io.streams import Stream, decode
 from ...trajectories.atoms import AtomTable
@@ -18,7 +19,6 @@ from ...trajectories.rows import ABSENT, Layout
 from ...trajectories.text_rows import FrameHeader, TextReader, check_width, next_line, numbers
 
 _NUMBER = rb"[-+]?[.\d][-+.\deEdD]*+"
-_START = re.compile(rb"\s*+\d++[ \t\r]*+\n([^\n]*+)\n[ \t]*+(\S++(?:[ \t]++%b){3})?" % _NUMBER)
 _PAIR = re.compile(
     rb"""(?<![\w.-])([A-Za-z_][\w.-]*+)\s*+=\s*+("(?:[^"\\]++|\\.)*+"|'[^']*+'|\{[^}]*+}|\[[^=]*]|[^\s,]*+)"""
 )
@@ -29,11 +29,6 @@ _CP2K_VECTORS = re.compile(r"-(vel|frc)-\d+\.(?:ext)?xyz")
 _VELOCITIES = ("momenta", "vel", "velo", "velocities", "velocity")
 _PER_PICOSECOND = {"fs": 1e3, "ps": 1.0, "ns": 1e-3}
 _PLAIN = b"species:S:1:pos:R:3"
-
-
-def recognises(stream: Stream) -> bool:
-    found = _START.match(stream.head())
-    return bool(found and (found[2] or b"properties" in found[1].lower()))
 
 
 def _plain(value: bytes) -> bytes:
@@ -64,6 +59,10 @@ class ExtendedXyz(TextReader):
             raise InputError(
                 f"{self.name} is named as CP2K's velocities or forces, which are no positions. Give the file of "
                 "positions; if this is one, rename it."
+            )
+        if set(self._keys) == {b"i", b"e"}:
+            notices.warn(
+                "not_dynamics", f"{self.name} has the steps of a CP2K optimisation, which have no time."
             )
         self._choose_units(reading)
 
@@ -151,7 +150,7 @@ class ExtendedXyz(TextReader):
                 assumed.append("time is taken as fs (else give --dt)")
         if name is not None:
             in_femtoseconds = name in ("vel", "velo")
-            self._velocity_scale = 1000.0 if in_femtoseconds else 1 / ASE_TIME
+            self._velocity_scale = 1000.0 if in_femtoseconds else 1 / PS_PER_ASE_TIME
             unit = "Å/fs" if in_femtoseconds else "ASE's units"
             self.note(velocities_from=f"{name}, in {unit}")
             if is_open:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from aiida_analisi import compute
-from aiida_analisi.compute.formats.lammps.companion import dimension_beside
+from aiida_analisi.compute.formats.lammps.beside import dimension_beside
 from tests.series_files import opened, write
 
 SCRIPT = """\
@@ -86,3 +86,11 @@ def test_logs_that_disagree_or_lack_the_steps_state_nothing(run, tmp_path):
     assert stated(beside(run, tmp_path, log_a=log, log_b=log.replace("units lj", "units real"))) == {}
     shorter = log.replace(" 210 ", " 110 ")
     assert stated(beside(run, tmp_path, log_a=shorter, log_b="")) == {}
+
+
+def test_a_fix_with_a_title_of_its_own_has_the_same_facts(run, tmp_path):
+    write(tmp_path, (run / "log.lammps").read_text(), "log.lammps")
+    rows = (run / "flux.dat").read_text().partition("\n")[2]
+    titled = opened(write(tmp_path, f"# My heat flux\n{rows}", "flux.dat"))
+    assert (titled.format, stated(titled)) == ("table", stated(opened(run / "flux.dat")))
+    assert "units" not in stated(opened(write(tmp_path, rows, "another.dat")))

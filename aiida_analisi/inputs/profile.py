@@ -84,7 +84,7 @@ def _embed(config: "Config") -> "Config":
                 storage_backend="core.sqlite_dos",
                 storage_config={},
                 broker_backend=broker,
-                broker_config=broker and BrokerFactory(broker).get_default_config(),
+                broker_config=BrokerFactory(broker).get_default_config() if broker else None,
             )
         finally:
             logging.disable(logging.NOTSET)

@@ -39,7 +39,7 @@ def fill(builder: ProcessBuilderNamespace, inputs: Mapping[str, Any]) -> None:
 
 def given_inputs(builder: Mapping[str, Any]) -> dict[str, Any]:
     """What was set in a builder, without the namespaces that hold nothing."""
-    nested = dict | ProcessBuilderNamespace
+    nested = (dict, ProcessBuilderNamespace)
     inputs = {
         port: given_inputs(each) if isinstance(each, nested) else each for port, each in builder.items()
     }

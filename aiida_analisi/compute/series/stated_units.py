@@ -18,7 +18,7 @@ def units_of(table: Table) -> dict[str, str]:
 
 def with_given_units(runs: Sequence[Table], given: Sequence[str]) -> list[Table]:
     """Apply each COLUMN=UNIT to the runs of a file. At least one run must have the column."""
-    runs = list(runs)
+    runs, seen = list(runs), dict[tuple[int, str], str]()
     for column, unit in pairs(given):
         refusals = []
         for number, table in enumerate(runs):
@@ -28,6 +28,11 @@ def with_given_units(runs: Sequence[Table], given: Sequence[str]) -> list[Table]
                 refusals.append(error)
                 continue
             units = dict.fromkeys((table.columns[index] for index in found), unit)
+            if clash := [name for name in units if seen.setdefault((number, name), unit) != unit]:
+                raise InputError(
+                    f"--unit gives the column {clash[0]} of {table.name} both {seen[number, clash[0]]} and {unit}. "
+                    "Give each column one unit."
+                )
             names = list(dict.fromkeys([*table.details.get("given_unit_columns", ()), *units]))
             details = {**table.details, "given_unit_columns": names}
             runs[number] = replace(table, column_units={**table.column_units, **units}, details=details)

@@ -81,6 +81,11 @@ def test_a_unit_that_is_mentioned_but_not_placed_is_a_doubt(save, top, is_doubte
     assert ("assumed_units" in warnings) == is_doubted
 
 
+def test_a_column_cannot_be_given_two_units(cases):
+    with pytest.raises(compute.InputError, match=r"column Pxy .* both GPa and bar"):
+        series(cases / "clean_pressure.dat", unit=["P*=GPa", "Pxy=bar"])
+
+
 @pytest.mark.parametrize("start", [0, 2e4, 1.1e6])
 def test_a_short_last_interval_is_uneven_however_late(start):
     times = np.round(start + np.append(0.01 * np.arange(11), 0.1075), 6)

@@ -94,3 +94,15 @@ def test_a_fix_with_a_title_of_its_own_has_the_same_facts(run, tmp_path):
     titled = opened(write(tmp_path, f"# My heat flux\n{rows}", "flux.dat"))
     assert (titled.format, stated(titled)) == ("table", stated(opened(run / "flux.dat")))
     assert "units" not in stated(opened(write(tmp_path, rows, "another.dat")))
+
+
+@pytest.mark.filterwarnings("ignore::aiida_analisi.compute.AnalisiWarning")
+def test_a_flat_conductivity_is_the_integral_of_two_components_over_the_area(tmp_path):
+    flux = np.random.default_rng(0).normal(scale=3, size=(20_000, 2))
+    rows = "".join(f"{5 * row} {x} {y} 0\n" for row, (x, y) in enumerate(flux))
+    path = write(tmp_path, f"# Time-averaged data for fix out\n# TimeStep Jx Jy Jz\n{rows}", "flux.dat")
+    state = {"current": "J", "volume": 30, "temperature": 1.5}
+    given = compute.thermal_conductivity(path, units="lj", dt=0.01, dimension=2, **state)
+    assert given.value == pytest.approx(3**2 * 0.01 / 2 / (30 * 1.5**2), rel=0.05)
+    write(tmp_path, SCRIPT, "in.flat")
+    assert compute.thermal_conductivity(path, **state).value == pytest.approx(given.value)

@@ -55,10 +55,11 @@ def diagonal_columns(series: Series, given: Sequence[str]) -> tuple[int, ...]:
             return columns[: series.dimension]
     except InputError:
         pass
-    diagonals: list[list[Sequence[str]]] = [
+    choices: list[list[Sequence[str]]] = [
         [[name] for name in each[: series.dimension]] for each in _DIAGONALS
     ]
-    for names in [*diagonals, [_SCALARS]]:
+    choices.append([_SCALARS])
+    for names in choices:
         found = [column for each in names if (column := find_column(series, each)) is not None]
         if len(found) == len(names):
             return tuple(found)

@@ -74,7 +74,8 @@ def test_a_rank_that_is_killed_while_the_daemon_is_away_costs_no_saved_block(cod
         "options": gated_options(tmp_path),
     }
     chain = engine.submit(build(document, EXAMPLE))
-    wait_until(lambda: len(waiting_ranks(tmp_path)) == 2, "both ranks at the gate")
+    wait_until(lambda: len(waiting_ranks(tmp_path)) == 2 or chain.is_terminated, "both ranks at the gate")
+    assert not chain.is_terminated, chain.exit_message or chain.exception
     wait_until(lambda: chain.called[0].get_scheduler_state(), "the daemon to see the job")
     daemon.stop_daemon(wait=True, timeout=120)
     os.kill(waiting_ranks(tmp_path)[0], signal.SIGKILL)

@@ -45,13 +45,13 @@ def main():
     ballast = b"x" * (int(os.environ.get("BALLAST", 0)) * 2**20)
     resumed = "resume_from" in Path(sys.argv[-1]).read_text()
 
-    def gated(self, index, measure):
+    def gated(self, index, measure, team):
         if index >= FREE_BLOCKS and not resumed:
             (gate / f"waiting.{os.getpid()}").touch()
             while gate.is_dir() and not (gate / "open").exists():
                 time.sleep(0.1)
-        measured = recall(self, index, measure)
-        if not measured.resumed:
+        measured = recall(self, index, measure, team)
+        if measured is not None and not measured.resumed:
             with (gate / "computed").open("a") as log:
                 log.write(f"{index}\n")
         return measured

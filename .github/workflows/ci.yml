@@ -17,5 +17,10 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: git config --global --add safe.directory "*"
-      - name: make example lint docs test-package test-cluster test
+      # The programs that other plugins run come from conda-forge.
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          init-shell: none
+          micromamba-binary-path: /usr/local/bin/micromamba
+      - name: Everything that must pass before a change lands
         run: bash .ci/run

@@ -153,13 +153,8 @@ class AnalisiCalculation(CalcJob):
             ]
             nodes += chain
             # Among replicas, a list in the list is the pieces of one.
-            files += (
-                [paths]
-                if len(paths) > 1
-                and parameters.get("replicas")
-                and (len(chain) > 1 or not given.get("replicas"))
-                else paths
-            )
+            is_one_run = len(chain) > 1 or not given.get("replicas")
+            files += [paths] if len(paths) > 1 and is_one_run and parameters.get("replicas") else paths
         if (topology := self.inputs.get("topology")) is not None:
             (parameters["topology"],) = sources.place(topology, sandbox, "topology", {})
             nodes.append(topology)

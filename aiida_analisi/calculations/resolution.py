@@ -13,7 +13,8 @@ from ..compute.engine.task import Task
 from ..compute.jobs.origin import SOURCE
 from ..compute.trajectories.reading import TrajectoryReading
 from ..provenance.declaration import named
-from ..provenance.graph import maker_of
+from ..provenance.graph import declared, maker_of
+from ..provenance.links import input_of
 from ..provenance.runs import Request, Run, find_run
 from . import sources
 from .inputs import (
@@ -83,8 +84,11 @@ def completed(
             f"These `parameters` hold what was found for {places[0].partition('=')[2]}, and the source is another. "
             "Give only your own: leave out `stated_by`, and the options that it names."
         )
-    code = inputs.get("code")
-    request = _request(task, given, inputs.get("topology"), code and code.computer)
+    code, topology, job = inputs.get("code"), inputs.get("topology"), maker_of(inputs["source"])
+    if job is not None and topology is not None and topology == input_of(job, declared(job).topology or ""):
+        # A WorkChain has filled it in, and it is found again with its place in `facts`.
+        topology = None
+    request = _request(task, given, topology, code and code.computer)
     runs = {
         label: find_run(node, request) or Run(chain_of(inputs, label))
         for label, node in runs_of(inputs).items()

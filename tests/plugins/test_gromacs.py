@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 from aiida import orm
-from aiida.plugins import DataFactory
+from aiida.plugins import DataFactory, WorkflowFactory
 
 from aiida_analisi import compute, provenance
 
@@ -67,6 +67,12 @@ def test_positions_come_with_the_topology(run, analyse):
     assert_fact(job, "dt", 0.002, grompp.inputs.mdpfile)
     assert_fact(job, "masses", None, run.inputs.tprfile)
     assert_fact(job, "charges", None, run.inputs.tprfile)
+
+
+def test_a_work_chain_filled_in_by_hand_finds_the_topology(run, code, run_process):
+    builder = WorkflowFactory("analisi.base").get_builder()
+    builder.code, builder.calculation, builder.source = code, orm.Str("analisi.msd"), run
+    assert_fact(run_process(builder), "masses", None, run.inputs.tprfile)
 
 
 def test_the_formula_comes_from_the_topology(run):

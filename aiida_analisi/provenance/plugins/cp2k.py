@@ -8,11 +8,12 @@ from aiida import orm
 from aiida.orm import Kind
 
 from ...compute.core.facts import Fact
+from ...compute.core.metal import PS_PER_ATOMIC_TIME
 from ...compute.molecules.elements import element_data
 from ..declaration import Convention, Facts, Output, Plugin, Restart, named, stated
 from ..links import agreed, by_name, content_of, input_of, number, output_of, product, stored_names
 
-_PICOSECONDS = {"fs": 1e-3, "ps": 1.0, "s": 1e12, "au_t": 2.4188843265864e-5}
+_PICOSECONDS = {"fs": 1e-3, "ps": 1.0, "s": 1e12, "au_t": PS_PER_ATOMIC_TIME}
 _THERMOSTATTED = ("nvt", "npt_i", "npt_ia", "npt_f", "langevin", "isokin")
 _KEEP_CELL = ("nve", "nvt", "langevin", "isokin", "nvt_adiabatic")
 _POSITIONS, _VELOCITIES = "aiida-pos-1", "aiida-vel-1.xyz"

@@ -7,14 +7,13 @@ from typing import Any
 from aiida import orm
 
 from ...compute.core.facts import Fact
-from ...compute.core.metal import BAR_PER_GPA
+from ...compute.core.metal import BAR_PER_GPA, PS_PER_ATOMIC_TIME
 from ...compute.series.in_memory import table_of_arrays
 from ...compute.series.table_rows import Table
 from ..declaration import Convention, Facts, Output, Plugin, Restart, stated
 from ..links import content_of, input_of, kind_masses, number, product
 
 _NAME = "aiida-quantumespresso"
-_PS_PER_HARTREE_TIME = 2.4188843265864e-5
 _XML = "data-file-schema.xml"
 # Those that hold `tempw`. The others only start from it, or ramp it.
 _THERMOSTATS = ("rescaling", "rescale-v", "berendsen", "andersen", "svr", "nose")
@@ -44,7 +43,7 @@ def _facts(job: orm.CalcJobNode) -> Facts:
 
 def _pw_outputs(job: orm.CalcJobNode, _: Mapping[str, Any]) -> Iterator[Output]:
     # pw.x counts time in Rydberg units, which are twice Hartree's.
-    step = product(number(_setting(job, "control", "dt", 20)), 2 * _PS_PER_HARTREE_TIME)
+    step = product(number(_setting(job, "control", "dt", 20)), 2 * PS_PER_ATOMIC_TIME)
     facts = {"dt": stated(step, "CONTROL.dt", input_of(job, "parameters"))}
     text = str(job.get_option("output_filename"))
     # With `max_xml_steps` the XML leaves steps out, and so does the node, which is made from it.
@@ -64,7 +63,7 @@ def _pw_restart(job: orm.CalcJobNode) -> Restart | None:
 def _cp_outputs(job: orm.CalcJobNode, _: Mapping[str, Any]) -> Iterator[Output]:
     dt, every = (number(_setting(job, "control", *default)) for default in (("dt", 1), ("iprint", 10)))
     # The autopilot can change both during the run. Then the times in the output count.
-    step = None if "autopilot" in content_of(job, "settings") else product(dt, every, _PS_PER_HARTREE_TIME)
+    step = None if "autopilot" in content_of(job, "settings") else product(dt, every, PS_PER_ATOMIC_TIME)
     facts = {"dt": stated(step, "CONTROL.dt x iprint", input_of(job, "parameters"))}
     yield Output("output_trajectory", ("positions", "velocities", "series"), facts=facts)
     for folder, prefix in (("retrieved", "aiida"), ("remote_folder", "out/aiida")):

@@ -51,6 +51,7 @@ class Format:
 
 
 UNMARKED = 100
+_BLANKS = rb"(?:(?:[\x20\t]|\xc2?\xa0)++)"
 
 
 def deferred(package: str, target: str) -> Callable[..., Any]:
@@ -74,6 +75,14 @@ def text_signature(pattern: bytes) -> Recogniser:
     """Recognises a text by a regular expression that may come late in its head."""
     compiled = cache(lambda: re.compile(pattern))
     return lambda stream: is_text(head := stream.head()) and compiled().search(head) is not None
+
+
+def header_signature(pattern: bytes, within: int = 2**10) -> Recogniser:
+    """Recognises a table by the start of a line, also once a person has given it a title or other blanks.
+
+    As a plain table it would lose its units. In `pattern`, one blank stands for any.
+    """
+    return signature(rb"(?m)^ ?%s".replace(b" ", _BLANKS) % pattern.replace(b" ", _BLANKS), within)
 
 
 def plain_name(stream: Stream) -> PurePath:

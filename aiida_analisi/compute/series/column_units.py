@@ -31,7 +31,7 @@ def split_unit(name: str) -> tuple[str, str | None]:
     name = name.strip()
     if (start := _opening(name)) and not re.search(r"\S[/^]$", name[:start]):
         inside = name[start + 1 : -1].strip().removeprefix("in ")
-        return (name, None) if _INDEX.fullmatch(inside) else (name[:start].rstrip(" _/"), inside)
+        return (name, None) if _INDEX.fullmatch(inside) else (name[:start].rstrip(" \t\xa0_/"), inside)
     if (tail := _TAIL.fullmatch(name)) and (tail[2] or is_usual_unit(tail[4])):
         return tail[1] or tail[3], tail[2] or tail[4]
     for mark in _SEPARATOR.finditer(name, 1):

@@ -81,6 +81,30 @@ def test_a_unit_that_is_mentioned_but_not_placed_is_a_doubt(save, top, is_doubte
     assert ("assumed_units" in warnings) == is_doubted
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        "cases/ML_HEAT",
+        "cases/ipi.out",
+        "cases/janus-stats.dat",
+        "cases/gpumd/thermo.out",
+        "cases/gpumd/dpdt.out",
+        "samples/cp2k/nacl-1.stress",
+    ],
+)
+@pytest.mark.parametrize(
+    ("top", "blank"), [("", "\N{NO-BREAK SPACE}"), ("", "\t"), ("# my run\n", " "), ("\n", " ")]
+)
+def test_a_table_keeps_its_format_with_a_title_or_other_blanks(tmp_path, name, top, blank):
+    path = copied(DATA, tmp_path, name) / name.rpartition("/")[2]
+    before = series(path)[0]
+    last = before.read(columns=[3, 4, 5])
+    path.write_text(top + path.read_text().replace(" ", blank), encoding="utf-8")
+    after = series(path)[0]
+    assert (after.format, after.dt, after.column_units) == (before.format, before.dt, before.column_units)
+    np.testing.assert_array_equal(after.read(columns=[3, 4, 5]), last)
+
+
 def test_a_column_cannot_be_given_two_units(cases):
     with pytest.raises(compute.InputError, match=r"column Pxy .* both GPa and bar"):
         series(cases / "clean_pressure.dat", unit=["P*=GPa", "Pxy=bar"])

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..declaration import Format, deferred, signature
+from ..declaration import Format, deferred, header_signature, signature
 from .side_files import role, series_side_files, xyz_side_files
 
 
@@ -12,7 +12,7 @@ def _table(ending: str, columns: bytes, yields_to: tuple[str, ...]) -> Format:
         kind="series",
         program="CP2K",
         files=f"`-1.{ending}`, joined by step with the run's other tables",
-        recognises=signature(rb"\A\s*+#\s++Step(?: Nr\.)?\s++Time ?\[fs]\s++" + columns, 2**8),
+        recognises=header_signature(rb"# Step(?: Nr\.)? Time ?\[fs] " + columns),
         reader=deferred(__name__, f"series:read_{ending}"),
         states=("units", "dt", "volume", "temperature"),
         verified="our own runs",

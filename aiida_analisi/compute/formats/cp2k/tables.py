@@ -19,7 +19,7 @@ _WIDTHS = {"ener": 7, "stress": 11, "cell": 12}
 class StepTable:
     def __init__(self, stream: Stream, ending: str, allowance: Allowance) -> None:
         self.name, self.path = stream.name, stream.path
-        self.header = decode(stream.head(2**10).lstrip().partition(b"\n")[0])
+        self.header = next((line for line in decode(stream.head(2**11)).splitlines() if "[fs]" in line), "")
         layout = Layout(width=_WIDTHS[ending], fields=tuple(range(_WIDTHS[ending])))
         self.rows = TextRows(stream, layout, 0, stream.size, allowance)
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Sequence
 
 from ...io.streams import Stream
-from ..declaration import Format, deferred, plain_name, signature
+from ..declaration import Format, deferred, header_signature, plain_name, signature
 
-_is_headed = signature(rb"\A# (?:dump_thermo|compute_dpdt|dump_dipole)\b.*\n# format_version ", 2**8)
+_is_headed = header_signature(rb"# (?:dump_thermo|compute_dpdt|dump_dipole)\b.*\n# format_version ")
 _BARE = {
     # T and K are positive, and every number is written as %20.10e.
     r".*": signature(rb"\A(?: {4}\d\.\d{10}e[+-]\d\d){2}(?: {3}[ -]\d\.\d{10}e[+-]\d\d){16}\r?\n"),

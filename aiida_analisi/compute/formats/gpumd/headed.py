@@ -25,7 +25,7 @@ def read_headed(stream: Stream, allowance: Allowance) -> list[Table]:
     tables: list[Table] = []
     offset = 0
     while offset < stream.size:
-        comments = list(takewhile(lambda entry: entry[1].startswith(b"#"), stream.lines(offset)))
+        comments = list(takewhile(lambda entry: entry[1].lstrip()[:1] in b"#", stream.lines(offset)))
         start = comments[-1][0] + len(comments[-1][1]) if comments else offset
         header = {words[0]: words[1:] for _, line in comments if (words := decode(line)[1:].split())}
         stop = _next_comment(stream, start)

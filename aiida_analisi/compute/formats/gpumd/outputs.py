@@ -34,7 +34,7 @@ def read(stream: Stream, allowance: Allowance) -> list[Table]:
 def _runs(stream: Stream, allowance: Allowance) -> list[tuple[Table, Stage | None]]:
     """Each run in the file, with the run of `run.in` that wrote it where that is certain."""
     script = stream.path.with_name("run.in")
-    headed = re.match(rb"# (\w+)", stream.head(64))
+    headed = re.search(rb"(?m)^#\W*(\w+).*\n#\W*format_version", stream.head(2**10))
     by_name = (keyword for start, keyword in _KEYWORDS.items() if plain_name(stream).name.startswith(start))
     keyword = decode(headed[1]) if headed else next(by_name, "dump_thermo")
     stages = [stage for stage in read_stages(script) if stage.interval(keyword)]

@@ -1,6 +1,6 @@
 """The properties file of i-PI."""
 
-from ..declaration import Format, deferred, signature
+from ..declaration import Format, deferred, header_signature
 
 FORMATS = (
     Format(
@@ -8,7 +8,7 @@ FORMATS = (
         kind="series",
         program="i-PI",
         files="the output of `<properties>`",
-        recognises=signature(rb"(?m)^# (?:column +1|cols\. +1-\d+) +--> ", 2**14),
+        recognises=header_signature(rb"# (?:column 1|cols\. 1-\d+) --> ", 2**14),
         reader=deferred(__name__, "properties:read"),
         states=("units", "dt", "temperature", "volume"),
         verified="our own runs",

@@ -35,7 +35,7 @@ def read(stream: Stream, allowance: Allowance) -> list[Table]:
     start = table.find_start(stream)
     names: list[str] = []
     units: dict[str, str] = {}
-    for found in filter(None, map(_COMMENT.match, start.preamble)):
+    for found in filter(None, (_COMMENT.match(" ".join(line.split())) for line in start.preamble)):
         first, last = int(found[1]), int(found[2] or found[1])
         if first == 1:
             # A restart before the first row writes the header again.

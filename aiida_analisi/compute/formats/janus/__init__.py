@@ -1,6 +1,6 @@
 """The statistics file of janus-core's molecular dynamics."""
 
-from ..declaration import Format, deferred, signature
+from ..declaration import Format, deferred, header_signature
 
 FORMATS = (
     Format(
@@ -8,7 +8,7 @@ FORMATS = (
         kind="series",
         program="janus-core",
         files="`-stats.dat`",
-        recognises=signature(rb"\A# ?Step \| Real_Time \[s\] \| ", 64),
+        recognises=header_signature(rb"# ?Step \| Real_Time \[s\] \| "),
         reader=deferred(__name__, "stats:read"),
         states=("units", "dt", "temperature", "volume"),
         verified="our own runs",

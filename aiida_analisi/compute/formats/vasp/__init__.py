@@ -1,6 +1,6 @@
 """The files of VASP."""
 
-from ..declaration import Format, deferred, signature
+from ..declaration import Format, deferred, header_signature, signature
 from .marks import is_xdatcar
 from .side_files import heat_side_files, setting_files
 
@@ -70,7 +70,7 @@ FORMATS = (
         kind="series",
         program="VASP",
         files="ML_HEAT, with OUTCAR, `vasprun.xml`, or INCAR and POSCAR",
-        recognises=signature(rb"\A\s*+NSTEP=[ \d*]++QXYZ=", 2**8),
+        recognises=header_signature(rb"NSTEP= ?[\d*]++ ?QXYZ="),
         reader=deferred(__name__, "heat:read"),
         states=("units", "dt", "temperature", "volume"),
         verified="VASP's manual",

@@ -14,6 +14,10 @@ PARTS = 32
 
 _LARGEST_ERROR = 1 / 3
 _FALSE_ALARMS = 1e-4
+_SLOW_MODE_ALARMS = 0.01
+_LOWEST_BANDS = 8
+# A mode that only the lowest frequencies hint at needs a run at least this many times longer.
+_UNSEEN = 2.0
 
 
 def correlation_time(fit: Fit) -> float:
@@ -23,8 +27,23 @@ def correlation_time(fit: Fit) -> float:
 
 def unresolved_by(fit: Fit) -> float:
     """The factor by which the run must grow for its spectrum to show a flat part near zero frequency."""
-    degrees_per_mode = fit.degrees.sum() / (fit.bands.frequency[-1] * fit.duration)
-    return float((3 + 30 / degrees_per_mode) / (fit.corner * fit.duration))
+    return (3 + 30 / _degrees_per_mode(fit)) / (fit.corner * fit.duration)
+
+
+def _too_short_by(fit: Fit) -> float:
+    """The factor by which the run must grow for that flat part to be wide enough to rule out a heavy tail.
+
+    Hundreds of components show the slope in a few modes. An error that is large for the number of components
+    marks a broad spectrum, whose corner a short run places too high, so that needs more.
+    """
+    components = _degrees_per_mode(fit) / 2
+    breadth = min(fit.error / fit.value, 0.25) * math.sqrt(min(components, 5))
+    modes = 3 + 9 / (1 + components / 30) + 40 * breadth
+    return max(unresolved_by(fit), modes / (fit.corner * fit.duration))
+
+
+def _degrees_per_mode(fit: Fit) -> float:
+    return float(fit.degrees.sum() / (fit.bands.frequency[-1] * fit.duration))
 
 
 def is_bound(fit: Fit) -> bool:
@@ -34,24 +53,58 @@ def is_bound(fit: Fit) -> bool:
     )
 
 
-def check_length(fit: Fit, what: str) -> float:
-    """Warn if the run is too short, and return the factor by which it should grow; 1 if it need not."""
-    unresolved, imprecise = unresolved_by(fit), (fit.error / fit.value / _LARGEST_ERROR) ** 2
-    if max(unresolved, imprecise) <= 1:
+def check_length(fit: Fit, what: str, spectrum: Spectrum | None = None) -> float:
+    """Warn if the run is too short, and return the factor by which it should grow; 1 if it need not.
+
+    With the `spectrum` of a current whose true mean is zero, its mean over the run counts as the lowest mode.
+    """
+    short, imprecise = _too_short_by(fit), (fit.error / fit.value / _LARGEST_ERROR) ** 2
+    if short > 1:
+        time = correlation_time(fit)
+        reason = f"{what} stays correlated for a time of {time:.3g} or more, too long for this run to resolve"
+    elif _still_rises(fit):
+        short, reason = _UNSEEN, f"the spectrum of {what} still rises at its lowest frequencies"
+    elif spectrum is not None and _has_not_relaxed(fit, spectrum):
+        short, reason = _UNSEEN, f"{what} has not averaged out over the run, so a slow mode has not relaxed"
+    elif imprecise > 1:
+        reason = f"the integral of {what} is known to {fit.error / fit.value:.0%} only"
+    else:
         return 1.0
-    # The margin keeps the longer run from landing on the limit again.
-    factor = float(math.ceil(2 * max(unresolved, min(imprecise, 10))))
-    reason = (
-        f"{what} stays correlated for a time of {correlation_time(fit):.3g} or more, too long for this run to resolve"
-        if unresolved > 1
-        else f"the integral of {what} is known to {fit.error / fit.value:.0%} only"
-    )
+    # The margin allows for the slower modes that the longer run will show.
+    factor = float(math.ceil(2.5 * max(short, min(imprecise, 10))))
     warn("run_too_short", f"{reason[0].upper()}{reason[1:]}. Run at least {factor:g} times longer.")
     return factor
 
 
+def _still_rises(fit: Fit) -> bool:
+    """Whether the mean of some of the lowest bands is above the value by more than noise and the error allow."""
+    degrees = np.cumsum(fit.degrees[:_LOWEST_BANDS])
+    means = np.cumsum((fit.degrees * fit.observed)[:_LOWEST_BANDS]) / degrees
+    # A spectrum that rises away from zero is measured against its curve.
+    expected = np.cumsum((fit.degrees * np.fmax(fit.curve, fit.value))[:_LOWEST_BANDS]) / degrees
+    return bool(np.min(_chance(means / expected, degrees, fit)) < _SLOW_MODE_ALARMS / 2)
+
+
+def _has_not_relaxed(fit: Fit, spectrum: Spectrum) -> bool:
+    """Whether the mean is too large for the fitted spectrum. One far beyond that is left to `check_mean`."""
+    if spectrum.degrees[0] == 0 or _has_offset(spectrum):
+        return False
+    # The mean also holds the share of the currents that are projected out.
+    low = fit.bands.part(slice(_LOWEST_BANDS)).merged(np.array([0]))
+    expected = 2 * fit.value + max(0.0, float(low.values[0, 0, 0] - low.reduced()[0][0]))
+    ratio, degrees = spectrum.values[:1, 0, 0].real / expected, spectrum.degrees[:1] / fit.scatter
+    return bool(_chance(ratio, degrees, fit)[0] < _SLOW_MODE_ALARMS)
+
+
+def _chance(ratios: Floats, degrees: Floats, fit: Fit) -> Floats:
+    """The p-value of an F test of periodogram values, as ratios to a value that has the error of the fit."""
+    from scipy.special import fdtrc
+
+    return np.asarray(fdtrc(degrees, 2 * (fit.value / fit.error) ** 2, ratios))
+
+
 def check_leakage(fit: Fit, what: str) -> None:
-    """Warn if the value is mostly what a current that only swings to and fro leaks into a finite run.
+    """Warn if much of the value is what a current that only swings to and fro leaks into a finite run.
 
     The time integral P of such a current stays bounded, and adds 2 <P²> / T to the spectrum at low frequencies.
     """
@@ -64,8 +117,9 @@ def check_leakage(fit: Fit, what: str) -> None:
 def warn_of_bound_current(what: str) -> None:
     warn(
         "not_diffusive",
-        f"The integral of {what} cannot be told from zero: the current swings to and fro, as the charge "
-        "current of an insulating solid does. The value is an upper bound at best.",
+        f"Over this run {what} mostly swings to and fro, as the charge current of an insulating solid does. The "
+        "swings add to the value, and its error leaves that out, so it is an upper bound. If the system does "
+        "conduct, run longer until the value stops falling.",
     )
 
 
@@ -77,33 +131,45 @@ def check_sampling(correlation: Floats, dt: float, value: float, error: float, w
     first, second = correlation[:2] / np.outer(scales, scales)
     residual = np.append(1, -np.linalg.lstsq(first[1:, 1:], first[1:, 0])[0])
     variance = residual @ first @ residual
-    kept = max(float(residual @ second @ residual / variance), 1e-300)
-    if kept > 0.5 or variance <= 0:
+    if variance <= 0 or (kept := max(float(residual @ second @ residual / variance), 1e-300)) > 0.5:
         return
     # The trapezoid rule less the true integral, for an exponential through the first two lags.
-    excess = variance * scales[0] ** 2 * dt * ((1 + kept) / (2 - 2 * kept) + 1 / math.log(kept))
-    if excess > max(0.05 * value, error):
-        warn(
-            "sampling_too_coarse",
-            f"Only {kept:.0%} of the correlation of {what} is left from one sample to the next, so the value may "
-            f"be {min(excess / value, 1):.0%} too high. Sample more often. If each row is the average of all steps "
-            "since the last, the value is unharmed.",
-        )
+    step = variance * scales[0] ** 2 * dt
+    if step * ((1 + kept) / (2 - 2 * kept) + 1 / math.log(kept)) <= max(0.05 * value, 0.7 * error):
+        return
+    # At worst the correlation drops at once, and nothing of the half step that lag 0 adds to the sum is real.
+    rest = value - step / 2 - 2 * error
+    bias = (
+        f"If it decays without oscillating, the value is at most {math.ceil(10 * value / rest) / 10:g} times too high"
+        if kept > 0.2 and rest > value / 4
+        else "The data cannot bound the bias: the value may be many times too high"
+    )
+    warn(
+        "sampling_too_coarse",
+        f"Most of the correlation of {what} is lost from one sample to the next. {bias}. Sample more often. If "
+        "each row is the average of all steps since the last, the value is unharmed.",
+    )
 
 
-def check_mean(spectrum: Spectrum, what: str, remedy: str = "") -> None:
-    """Warn if the first current's mean is too large to be noise: an F test against the lowest frequencies."""
+def _has_offset(spectrum: Spectrum) -> bool:
+    """An F test of the first current's mean against its lowest frequencies."""
     from scipy.special import fdtrc
 
     if spectrum.degrees[0] == 0 or len(spectrum.frequency) < 2:
-        return
+        return False
     low = spectrum.part(slice(17)).merged(np.array([0, 1]))
     zero, near = low.values[:, 0, 0].real
-    if zero > 4 * near and (near <= 0 or fdtrc(*low.degrees, zero / near) < _FALSE_ALARMS):
+    return bool(zero > 4 * near and (near <= 0 or fdtrc(*low.degrees, zero / near) < _FALSE_ALARMS))
+
+
+def check_mean(spectrum: Spectrum, what: str, remedy: str = "") -> None:
+    """Warn if the first current's mean is too large to be noise."""
+    if _has_offset(spectrum):
         warn(
             "nonzero_mean",
             f"The mean of {what} is not zero, as it is in equilibrium. Look for a field, a strained cell or a "
-            f"moving centre of mass.{remedy}",
+            "moving centre of mass. Else a mode is much slower than the run, as the stress of a glass is, and the "
+            f"value is far too low.{remedy}",
         )
 
 

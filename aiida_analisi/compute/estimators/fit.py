@@ -1,6 +1,6 @@
 """The default estimator: many shapes, fitted up to many cutoffs and averaged by their evidence."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ..core.arrays import Floats
 from ..core.errors import InputError
 from .model_averaging import FEWEST_BANDS, extrapolate
 from .shapes import BAND_WIDTH
-from .spectra import Spectrum, logarithmic_bands
+from .spectra import Spectrum, excess_scatter, logarithmic_bands
 
 # The logarithm of a χ² variable with this many degrees is close to normal.
 _LEAST_DEGREES = 10
@@ -29,6 +29,8 @@ class Fit:
     """The median cutoff frequency."""
     duration: float
     """The inverse of the lowest frequency."""
+    scatter: float
+    """The factor by which the degrees of freedom were lowered, for components that are unequal."""
 
     @property
     def corner(self) -> float:
@@ -47,6 +49,8 @@ def fit_spectrum(spectrum: Spectrum, what: str) -> Fit:
     """Extrapolate the reduced spectrum to zero. Zero frequency itself, which holds the mean, is left out."""
     from scipy.special import digamma, polygamma
 
+    scatter = excess_scatter(spectrum.values[:, 0, 0].real, spectrum.degrees)
+    spectrum = replace(spectrum, degrees=spectrum.degrees / scatter)
     others = spectrum.values.shape[1] - 1
     enough = spectrum.degrees[1:].sum() >= FEWEST_BANDS * (_LEAST_DEGREES + others)
     bands = logarithmic_bands(spectrum, BAND_WIDTH, _LEAST_DEGREES + others) if enough else None
@@ -72,4 +76,5 @@ def fit_spectrum(spectrum: Spectrum, what: str) -> Fit:
         curve=np.append(np.exp(found.curve), np.full(len(logs) - len(found.curve), np.nan)),
         cutoff=float(bands.frequency[len(found.curve) - 1]),
         duration=float(duration),
+        scatter=scatter,
     )

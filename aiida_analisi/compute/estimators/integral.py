@@ -132,7 +132,7 @@ class SeriesEstimation(Estimation):
         check_agreement(estimate, fit)
         checks.check_leakage(fit, what)
         checks.check_sampling(correlation, dt, fit.value, fit.error, what)
-        return replace(estimate, run_longer=checks.check_length(fit, what))
+        return replace(estimate, run_longer=checks.check_length(fit, what, spectrum))
 
 
 def check_agreement(estimate: Estimate, fit: Fit) -> None:

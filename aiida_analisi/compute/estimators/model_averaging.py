@@ -1,41 +1,54 @@
-"""Fitting every shape up to every cutoff, and weighing the fits against each other."""
+"""Model averaging: every shape is fitted up to every cutoff, and the fits are weighed by their evidence."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from ..core.arrays import Array, Floats
-from .shapes import PARAMETERS, shapes_at
+from .shapes import PARAMETERS, Shapes, shapes_at
 
 FEWEST_BANDS = 3
 # What a shape may miss at its cutoff, as a term in ln S that grows as f².
 _MISFIT_AT_CUTOFF = 0.1
-# The log weight that a fit gains for each band that it takes in; noise alone costs 0.5.
-_REWARD = 1.8
+# No shape is exact, so the evidence is tempered: raised to this power. That also keeps the error steady.
+_TEMPERING = 0.70
+# Cutoffs below this many times the lowest frequency are unlikely.
+_LOWEST_CUTOFF = 30
+# Calibrates the error, so that 1.96 errors hold the truth 95% of the time on spectra with tails.
+_CALIBRATION = 1.24
 # Fits whose log weight is this far below the best are dropped.
-_NEGLIGIBLE = 12.0
+_NEGLIGIBLE = 10.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Prior:
-    """How far to believe that the run is long, and that a simple shape holds over many bands."""
+    """How far to believe that the run is long, and that one shape holds over many bands."""
 
+    row: int
+    """Of the weights of the shapes."""
     lowest_corner: float
-    """In units of the lowest frequency. Corners and cutoffs below it are unlikely."""
+    """In units of the lowest frequency. Corners below it are unlikely."""
     steepness: float
+    reward: float
+    """The log evidence that a fit gains for each band that it takes in; noise alone costs 0.5."""
     far_reward: float
-    """The reward of a band once the spectrum has changed tenfold from its lowest bands."""
+    """The reward once the spectrum has changed tenfold from its lowest bands."""
 
-    def log_weights(self, modes: Floats, is_far: Array, corners: Floats) -> Floats:
-        """[cutoff, shape]."""
-        rewards = np.cumsum(np.where(is_far, self.far_reward, _REWARD))
-        of_cutoffs = rewards - np.log1p((self.lowest_corner / modes) ** 2)
-        return np.asarray(of_cutoffs[:, None] - np.log1p((self.lowest_corner / corners) ** self.steepness))
+    def log_weights(self, evidence: Floats, modes: Floats, is_far: Array, shapes: Shapes) -> Floats:
+        """[cutoff, shape], 0 for the best."""
+        rewards = np.cumsum(np.where(is_far, self.far_reward, self.reward))
+        of_cutoffs = _TEMPERING * rewards - np.log1p((_LOWEST_CUTOFF / modes) ** 2)
+        of_shapes = np.log(shapes.weights[self.row]) - np.log1p(
+            (self.lowest_corner / shapes.corners) ** self.steepness
+        )
+        weights = _TEMPERING * evidence + of_cutoffs[:, None] + of_shapes
+        return np.asarray(weights - weights.max())
 
 
 # The value is best when slow modes must show themselves to count. The error must allow for those that hide.
-_FOR_VALUE = _Prior(lowest_corner=25, steepness=3, far_reward=_REWARD)
-_FOR_ERROR = _Prior(lowest_corner=10, steepness=2.5, far_reward=1.0)
+_FOR_VALUE = _Prior(row=0, lowest_corner=34, steepness=3.8, reward=2.0, far_reward=2.1)
+_FOR_ERROR = _Prior(row=1, lowest_corner=16, steepness=4.1, reward=2.2, far_reward=1.9)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,45 +57,52 @@ class Extrapolation:
 
     at_zero: float
     error: float
-    """Half the width of the 95% interval around `at_zero`, over 1.96."""
+    """The mean over the fits of each one's root mean square distance from `at_zero`, calibrated."""
     curve: Floats
     """[band], up to the median cutoff."""
 
 
 def extrapolate(modes: Floats, logs: Floats, variances: Floats) -> Extrapolation:
     """ln S(0), from independent normal estimates of ln S in bands at `modes` times the lowest frequency."""
-    shapes = shapes_at(modes)
-    ramp = (modes[:, None] / modes[-1]) ** 2
-    columns = [(logs - logs[0])[:, None] - shapes.curves, np.ones_like(ramp), *shapes.slopes, ramp]
-    sums, evidence = _eliminate(columns, variances, [*[1.0] * PARAMETERS, (ramp / _MISFIT_AT_CUTOFF) ** 2])
-    evidence += np.log(shapes.weights)
+    design = _design(tuple(modes), tuple(variances))
+    sides, evidence = design.solved(logs - logs[0])
     evidence[: FEWEST_BANDS - 1] = -np.inf
     is_far = _is_far(logs, variances)
     weighed = [
-        evidence + prior.log_weights(modes, is_far, shapes.corners) for prior in (_FOR_VALUE, _FOR_ERROR)
+        prior.log_weights(evidence, modes, is_far, design.shapes) for prior in (_FOR_VALUE, _FOR_ERROR)
     ]
-    weighed = [each - each.max() for each in weighed]
     cutoffs, members = np.nonzero(np.maximum(*weighed) > -_NEGLIGIBLE)
     for_value, for_error = (w / w.sum() for w in (np.exp(each[cutoffs, members]) for each in weighed))
 
     def kept(array: Floats) -> Floats:
         return np.broadcast_to(array, evidence.shape)[cutoffs, members]
 
-    solution: list[Floats] = []
-    for row in range(1, len(columns)):
-        known = sum(kept(sums[row][column]) * found for column, found in enumerate(solution, start=1))
-        solution.append((kept(sums[row][0]) - known) / kept(sums[row][row]))
-    mean = float(for_value @ solution[0])
-    error = _error(for_error, solution[0] - mean, kept(sums[1][1]) ** -0.5)
+    solution: dict[int, Floats] = {}
+    for row in reversed(range(len(sides))):
+        known = sum(kept(design.factors[later][row]) * found for later, found in solution.items())
+        solution[row] = kept(sides[row]) / kept(design.factors[row][row]) - known
+    constants = solution[len(sides) - 1]
+    mean = float(for_value @ constants)
+    distances = np.sqrt((constants - mean) ** 2 + 1 / kept(design.factors[-1][-1]))
 
     # At each band, the curve is the mean of the fits that reach it.
-    bands = np.arange(cutoffs[np.searchsorted(np.cumsum(for_value), 0.5)] + 1)
-    reaching = for_value * (cutoffs >= bands[:, None])
-    curves = shapes.curves[bands][:, members]
-    for column, found in zip(columns[1:], solution, strict=True):
-        curves += np.broadcast_to(column, evidence.shape)[bands][:, members] * found
-    curve = (curves * reaching).sum(axis=1) / reaching.sum(axis=1)
-    return Extrapolation(at_zero=logs[0] + mean, error=error, curve=logs[0] + curve)
+    bands = cutoffs[np.searchsorted(np.cumsum(for_value), 0.5)] + 1
+
+    def reaching(amounts: Floats) -> Floats:
+        """[band, shape]."""
+        by_cutoff = np.zeros(evidence.shape)
+        by_cutoff[cutoffs, members] = for_value * amounts
+        return np.cumsum(by_cutoff[::-1], axis=0)[::-1][:bands]
+
+    weights = reaching(np.ones(1))
+    curve = weights * design.shapes.curves[:bands]
+    for row, column in enumerate(design.columns):
+        curve += reaching(solution[row]) * column[:bands]
+    return Extrapolation(
+        at_zero=logs[0] + mean,
+        error=_CALIBRATION * float(for_error @ distances),
+        curve=logs[0] + curve.sum(axis=1) / weights.sum(axis=1),
+    )
 
 
 def _is_far(logs: Floats, variances: Floats) -> Array:
@@ -93,41 +113,55 @@ def _is_far(logs: Floats, variances: Floats) -> Array:
     return np.asarray(np.maximum.accumulate(change) > np.log(10))
 
 
-def _error(weights: Floats, offsets: Floats, widths: Floats) -> float:
-    """The error whose 1.96-fold holds 95% of a mixture of normals. A few wild fits would rule its variance."""
-    from scipy.special import ndtr
+@dataclass(frozen=True)
+class _Design:
+    """The normal equations of every [cutoff, shape], factored as L D Lᵀ. They do not depend on the data."""
 
-    # By Chebyshev's inequality, 95% lies within 4.5 root mean squares.
-    low, high = 0.0, 4.5 * float(np.sqrt(weights @ (offsets**2 + widths**2)))
-    while high - low > 1e-9 * high:
-        half = (low + high) / 2
-        inside = weights @ (ndtr((half - offsets) / widths) + ndtr((half + offsets) / widths) - 1)
-        low, high = (half, high) if inside < 0.95 else (low, half)
-    return high / 1.96
+    shapes: Shapes
+    columns: list[Floats]
+    """Each [band, shape]: the slopes, the misfit, and last the constant, which alone has no prior."""
+    precisions: Floats
+    """[band, 1]."""
+    factors: list[list[Floats]]
+    """[row][column]: D on the diagonal, and L below it."""
+    log_determinant: Floats
+
+    def solved(self, logs: Floats) -> tuple[list[Floats], Floats]:
+        """The right-hand sides after forward substitution, and the log evidence."""
+        residuals = logs[:, None] - self.shapes.curves
+        weighted = residuals * self.precisions
+        squares = np.cumsum(weighted * residuals, axis=0)
+        sides: list[Floats] = []
+        for column, factors in zip(self.columns, self.factors, strict=True):
+            side = np.cumsum(weighted * column, axis=0)
+            for factor, earlier in zip(factors, sides, strict=False):
+                side -= factor * earlier
+            squares -= side**2 / factors[-1]
+            sides.append(side)
+        return sides, -(np.abs(squares) + self.log_determinant) / 2
 
 
-def _eliminate(
-    columns: list[Floats], variances: Floats, precisions: list[Floats | float]
-) -> tuple[list[list[Floats]], Floats]:
-    """The triangular form of the normal equations, and the log evidence, of every [cutoff, shape].
-
-    Column 0 is the data, column 1 the constant, and the others have normal priors with these precisions. Each
-    shape is linear in its unknowns, so running sums over the bands give the equations of all cutoffs at once.
-    """
+@lru_cache(maxsize=1)  # the species and directions of one run mostly share their bands
+def _design(modes: tuple[float, ...], variances: tuple[float, ...]) -> _Design:
+    """Each shape is linear in its unknowns, so running sums over the bands give all cutoffs at once."""
+    shapes, precisions = shapes_at(np.array(modes)), 1 / np.array(variances)[:, None]
+    ramp = (np.array(modes)[:, None] / modes[-1]) ** 2
+    columns = [*shapes.slopes, ramp, np.ones_like(ramp)]
     sums = [
-        [np.cumsum(column / variances[:, None] * other, axis=0) for other in columns[: row + 1]]
+        [np.cumsum(column * precisions * other, axis=0) for other in columns[: row + 1]]
         for row, column in enumerate(columns)
     ]
-    log_determinant = np.zeros_like(columns[0])
-    for row, precision in enumerate(precisions, start=2):
-        sums[row][row] = sums[row][row] + precision
-        log_determinant -= np.log(precision)
-    for last in range(len(columns) - 1, 0, -1):
+    log_determinant = np.zeros_like(shapes.curves)
+    for row, prior in enumerate([*[np.ones(1)] * PARAMETERS, (ramp / _MISFIT_AT_CUTOFF) ** 2]):
+        sums[row][row] = sums[row][row] + prior
+        log_determinant -= np.log(prior)
+    for first in range(len(columns)):
         # Rounding can leave a pivot at or below zero only for a shape that is far off.
-        pivot = sums[last][last] = np.abs(sums[last][last]) + 1e-100
+        pivot = sums[first][first] = np.abs(sums[first][first]) + 1e-100
         log_determinant += np.log(pivot)
-        for row in range(last):
-            ratio = sums[last][row] / pivot
-            for column in range(row + 1):
-                sums[row][column] = sums[row][column] - ratio * sums[last][column]
-    return sums, -(np.abs(sums[0][0]) + log_determinant) / 2
+        for row in reversed(range(first + 1, len(columns))):
+            ratio = sums[row][first] / pivot
+            for column in range(first + 1, row + 1):
+                sums[row][column] = sums[row][column] - ratio * sums[column][first]
+            sums[row][first] = ratio
+    return _Design(shapes, columns, precisions, sums, log_determinant)

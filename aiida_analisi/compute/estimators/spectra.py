@@ -15,6 +15,7 @@ from .running_integrals import project_out
 _SINGLE_MODES = 4096
 _GROWTH = 1 + 1 / 512
 _ANY_LENGTH_IS_FAST = 2**17
+_SCATTER_MODES = slice(4, 256)
 
 Reader = Callable[[int, int], Floats]
 """Gives the rows `start:stop` as [row, current, component]."""
@@ -169,6 +170,25 @@ def pool_spectra(spectra: Sequence[Spectrum]) -> Spectrum:
         np.concatenate([spectrum.degrees for spectrum in spectra]),
     ).part(order)
     return joined.merged(np.searchsorted(joined.frequency, np.append(0, (grid[1:] + grid[:-1]) / 2)))
+
+
+def excess_scatter(values: Floats, degrees: Floats) -> float:
+    """The factor by which `degrees` overstates those of a periodogram, if it clearly does; else 1.
+
+    Components that are unequal, or not independent, scatter more from mode to mode than their number implies.
+    """
+    values, halves = values[_SCATTER_MODES], degrees[_SCATTER_MODES] / 2
+    if len(values) < 16 or not min(values.min(), halves.min()) > 0:
+        return 1.0
+    # Second differences ignore the spectrum's own slope. Over the sum of their three modes, each a gamma variable
+    # of shape k, they have the variance 2 / (3 k + 1).
+    three = np.ones(3)
+    found = np.mean((np.diff(values, 2) / np.convolve(values, three, "valid")) ** 2)
+    shapes = np.convolve(halves, three, "valid")
+    expected = np.mean(np.convolve(1 / halves, [1, 4, 1], "valid") / 9 * shapes / (shapes + 1))
+    if found < expected * (1 + 5.5 / np.sqrt(len(values))):
+        return 1.0
+    return float(np.clip((2 / expected - 1) / max(2 / found - 1, 1.5), 1, max(1, 2 * halves.min())))
 
 
 def logarithmic_bands(spectrum: Spectrum, width: float, least_degrees: float) -> Spectrum:

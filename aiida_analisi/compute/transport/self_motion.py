@@ -11,7 +11,7 @@ from ..estimators import checks
 from ..estimators.fit import Fit, fit_spectrum
 from ..estimators.integral import Estimate, Estimation, check_agreement
 from ..estimators.plateau import Running
-from ..estimators.spectra import Spectrum
+from ..estimators.spectra import Spectrum, excess_scatter
 from ..results.result import Result
 
 _LOW_MODES = 256
@@ -75,7 +75,7 @@ def self_motion(measured: Result, weights: Floats, options: Estimation, what: st
     # Satterthwaite's count of equal components: slow species add few.
     shares = levels / levels.sum() if levels.any() else weights / weights.sum()
     components = 1 / np.sum(shares**2 / counts)
-    components = max(1.0, components / _mode_scatter(values, modes * components))
+    components = max(1.0, components / excess_scatter(values, modes * components))
     spectrum = Spectrum(measured["frequency"], values[:, None, None], modes * components)
     fit = fit_spectrum(spectrum, what)
     running = Running.stored(measured, "self_integral", weights)
@@ -94,19 +94,6 @@ def self_motion(measured: Result, weights: Floats, options: Estimation, what: st
         measured=measured,
         components=components,
     )
-
-
-def _mode_scatter(values: Floats, degrees: Floats) -> float:
-    """The variance between neighbouring modes over the expected one, if it is clearly more; else 1."""
-    from scipy.special import polygamma
-
-    low = slice(4, _LOW_MODES)
-    if len(values[low]) < 16 or not values[low].min() > 0:
-        return 1.0
-    # Second differences ignore the spectrum's own slope, and have six times the variance of one mode.
-    found = np.mean(np.diff(np.log(values[low]), 2) ** 2) / 6
-    ratio = float(found / polygamma(1, degrees[low] / 2).mean())
-    return ratio if ratio > 1 + 3 / math.sqrt(len(values[low])) else 1.0
 
 
 def _block_scatter(measured: Result, weights: Floats, fit: Fit, components: float) -> float:

@@ -1,16 +1,18 @@
+import re
+
 import numpy as np
 import pytest
 from scipy.special import digamma, polygamma
 
 from aiida_analisi.compute import InputError, estimate_integral
 from benchmarks.estimators import ours, score
-from benchmarks.known_spectra import DEVELOPMENT, colour, named_cases, oscillator
+from benchmarks.known_spectra import DEVELOPMENT, colour, named_cases, oscillator, tail_shapes
 from tests.random_signals import agrees, integral_of, relaxing, warning_names
 
 
 @pytest.mark.parametrize(("currents", "repeats", "rms"), [(1, 12, 0.09), (2, 5, 0.1), (3, 5, 0.1)])
 def test_error_bars_cover_the_truth(currents, repeats, rms):
-    found = score({"default": ours()}, named_cases(DEVELOPMENT, 99, repeats, currents))["default"]
+    found = score(ours(), named_cases(DEVELOPMENT, 99, repeats, currents))
     # With 40 series, a true 95% falls below 85% once in 300 draws.
     assert found.coverage >= 0.85
     assert found.rms < rms
@@ -118,3 +120,38 @@ def test_a_window_before_the_plateau_is_doubted():
 def test_bad_input_is_refused(series, options, message):
     with pytest.raises(InputError, match=message):
         estimate_integral(series, **options)
+
+
+def test_error_bars_cover_tails_and_are_steady():
+    found = score(ours(), named_cases(tail_shapes(np.random.default_rng(99), 40), 99, 6))
+    # With 66 series, a true 95% falls below 86% once in 600 draws.
+    assert found.coverage >= 0.86
+    assert found.steady >= 0.85
+    assert found.trusted >= 0.8
+
+
+def test_a_mean_that_has_not_relaxed_asks_for_a_longer_run():
+    centred = STEADY - STEADY.mean(axis=0)
+    assert estimate_integral(centred, 1).trusted
+    # The mean of a run scatters by the root of 2 I / T.
+    estimate = estimate_integral(centred + 2.5 * np.sqrt(2 * integral_of(8) / len(STEADY)), 1)
+    assert warning_names(estimate) == {"run_too_short"}
+    assert "has not relaxed" in estimate.warnings[0]
+    assert estimate.run_longer >= 4
+
+
+@pytest.mark.parametrize(("time", "is_bounded"), [(0.08, False), (0.3, False), (1.0, True)])
+def test_coarse_sampling_states_a_bias_only_where_it_is_bounded(time, is_bounded):
+    estimate = estimate_integral(relaxing(7, (100_000, 3), time), 1)
+    (warning,) = [each for each in estimate.warnings if each.startswith("sampling_too_coarse")]
+    if is_bounded:
+        assert float(re.search(r"at most ([\d.]+) times", warning)[1]) > estimate.value / time
+    else:
+        assert "cannot bound" in warning
+        assert not re.search(r"\d", warning)
+
+
+def test_a_current_along_one_axis_has_the_error_of_one_component():
+    values = relaxing(8, (8192, 3), 4)
+    alone, among = estimate_integral(values[:, 0], 1), estimate_integral(values * [1, 1e-3, 1e-3], 1)
+    assert (3 * among.value, 3 * among.error) == pytest.approx((alone.value, alone.error), rel=0.15)

@@ -1,0 +1,64 @@
+"""The coverage of results that are final because their error met a target, as in analisi.lammps_transport.
+
+python -m benchmarks.stopping_rule [--repeats 10]
+"""
+
+import argparse
+import math
+
+import numpy as np
+
+from aiida_analisi.compute import Estimate, estimate_integral
+from aiida_analisi.compute.core.arrays import Floats
+from aiida_analisi.workflows.lammps.planning import Estimates, growth, judge
+
+from .known_spectra import easy_shapes, make_case, tail_shapes
+
+_FIRST_ROWS, _MOST_ROWS = 2500, 2**17
+_TARGETS = (0.2, 0.1)
+
+
+def converged(series: Floats, target: float) -> Estimate | None:
+    """Take ever more of the series as the WorkChain would. None if it would end without converging."""
+    rows = _FIRST_ROWS
+    rounds: list[Estimates] = []
+    while True:
+        estimate = estimate_integral(series[:rows])
+        summary = {**vars(estimate), "trusted": estimate.trusted, "unit": ""}
+        rounds.append({"integral": judge(summary, target)})
+        if rounds[-1]["integral"]["converged"]:
+            return estimate
+        if (factor := growth(rounds, target)) == 1 or rows == len(series):
+            return None
+        rows = min(math.ceil(factor * rows), len(series))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=10, help="Spectra of each kind.")
+    parser.add_argument("--seed", type=int, default=9)
+    arguments = parser.parse_args()
+    print("| Spectra | Target | Series | Converged | Coverage | Bias |\n" + "|---" * 6 + "|")
+    for title, kinds in (("easy", easy_shapes), ("tails", tail_shapes)):
+        outcomes: dict[float, list[tuple[float, float]]] = {target: [] for target in _TARGETS}
+        count = 0
+        for repeat in range(arguments.repeats):
+            random = np.random.default_rng([arguments.seed, repeat])
+            # The first round has 40 to 250 slowest times, so it is too short more often than not.
+            for label, shape in kinds(random, _FIRST_ROWS / 40 * random.uniform(0.4, 1) ** 2).items():
+                count += 1
+                case = make_case(label, shape, [arguments.seed, count], _MOST_ROWS, 3, 1)
+                for target, found in outcomes.items():
+                    if final := converged(case.series, target):
+                        found.append((final.value / case.truth - 1, final.error / case.truth))
+        for target, found in outcomes.items():
+            deviations, errors = np.array(found).T
+            print(
+                f"| {title} | {target:.0%} | {count} | {len(found)} "
+                f"| {np.mean(abs(deviations) < 1.96 * errors):.1%} | {deviations.mean():+.1%} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()

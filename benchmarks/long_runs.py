@@ -15,9 +15,8 @@ from aiida_analisi.compute.core.arrays import Floats
 STEPS = {
     "supercooled": 4_480_000,
     "triple": 1_600_000,
-    "crystal": 3_200_000,
+    "crystal": 1_600_000,
     "fluid": 640_000,
-    "mixture": 1_280_000,
 }
 """A row is written every 10 steps."""
 _LENGTHS = (1000, 4000, 16000, 64000)
@@ -41,7 +40,7 @@ def currents_of(state: str, rows: Floats) -> dict[str, Floats]:
     stress = np.stack([*shear, (yy - zz) / 2, (2 * xx - yy - zz) / np.sqrt(12)], axis=1)
     if state == "crystal":
         return {"heat flux": flux}
-    if state in ("supercooled", "mixture"):
+    if state == "supercooled":
         return {"stress": stress, "heat flux": np.stack([flux, velocity], axis=1)}
     return {"stress": stress, "heat flux": flux}
 

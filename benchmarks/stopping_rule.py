@@ -38,26 +38,23 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=10, help="Spectra of each kind.")
     parser.add_argument("--seed", type=int, default=9)
     arguments = parser.parse_args()
-    print("| Spectra | Target | Series | Converged | Coverage | Bias |\n" + "|---" * 6 + "|")
-    for title, kinds in (("easy", easy_shapes), ("tails", tail_shapes)):
-        outcomes: dict[float, list[tuple[float, float]]] = {target: [] for target in _TARGETS}
-        count = 0
+    print("| Spectra | Series | Converged | Coverage | Bias |\n" + "|---" * 5 + "|")
+    for title, kinds in (("tails", tail_shapes), ("easy", easy_shapes)):
+        found, count = [], 0
         for repeat in range(arguments.repeats):
             random = np.random.default_rng([arguments.seed, repeat])
             # The first round has 40 to 250 slowest times, so it is too short more often than not.
             for label, shape in kinds(random, _FIRST_ROWS / 40 * random.uniform(0.4, 1) ** 2).items():
                 count += 1
                 case = make_case(label, shape, [arguments.seed, count], _MOST_ROWS, 3, 1)
-                for target, found in outcomes.items():
-                    if final := converged(case.series, target):
-                        found.append((final.value / case.truth - 1, final.error / case.truth))
-        for target, found in outcomes.items():
-            deviations, errors = np.array(found).T
-            print(
-                f"| {title} | {target:.0%} | {count} | {len(found)} "
-                f"| {np.mean(abs(deviations) < 1.96 * errors):.1%} | {deviations.mean():+.1%} |",
-                flush=True,
-            )
+                if final := converged(case.series, _TARGETS[repeat % len(_TARGETS)]):
+                    found.append((final.value / case.truth - 1, final.error / case.truth))
+        deviations, errors = np.array(found).T
+        print(
+            f"| {title} | {count} | {len(found)} | {np.mean(abs(deviations) < 1.96 * errors):.1%} "
+            f"| {deviations.mean():+.1%} |",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -61,7 +61,9 @@ def check_length(fit: Fit, what: str, spectrum: Spectrum | None = None) -> float
     short, imprecise = _too_short_by(fit), (fit.error / fit.value / _LARGEST_ERROR) ** 2
     if short > 1:
         time = correlation_time(fit)
-        reason = f"{what} stays correlated for a time of {time:.3g} or more, too long for this run to resolve"
+        reason = (
+            f"{what} stays correlated for {time:.3g} or more in the time unit of dt, too long for this run"
+        )
     elif _still_rises(fit):
         short, reason = _UNSEEN, f"the spectrum of {what} still rises at its lowest frequencies"
     elif spectrum is not None and _has_not_relaxed(fit, spectrum):

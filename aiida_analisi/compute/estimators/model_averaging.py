@@ -11,12 +11,14 @@ from .shapes import PARAMETERS, Shapes, shapes_at
 FEWEST_BANDS = 3
 # What a shape may miss at its cutoff, as a term in ln S that grows as f².
 _MISFIT_AT_CUTOFF = 0.1
+# Bands far down the flank are precise, and would drag a shape that is slightly wrong off the lowest ones.
+_MOST_FAR_BANDS = 4
 # No shape is exact, so the evidence is tempered: raised to this power. That also keeps the error steady.
-_TEMPERING = 0.70
+_TEMPERING = 0.81
 # Cutoffs below this many times the lowest frequency are unlikely.
 _LOWEST_CUTOFF = 30
 # Calibrates the error, so that 1.96 errors hold the truth 95% of the time on spectra with tails.
-_CALIBRATION = 1.24
+_CALIBRATION = 1.20
 # Fits whose log weight is this far below the best are dropped.
 _NEGLIGIBLE = 10.0
 
@@ -47,8 +49,8 @@ class _Prior:
 
 
 # The value is best when slow modes must show themselves to count. The error must allow for those that hide.
-_FOR_VALUE = _Prior(row=0, lowest_corner=34, steepness=3.8, reward=2.0, far_reward=2.1)
-_FOR_ERROR = _Prior(row=1, lowest_corner=16, steepness=4.1, reward=2.2, far_reward=1.9)
+_FOR_VALUE = _Prior(row=0, lowest_corner=36, steepness=4.5, reward=2.0, far_reward=2.4)
+_FOR_ERROR = _Prior(row=1, lowest_corner=15, steepness=4.5, reward=2.0, far_reward=2.6)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +70,7 @@ def extrapolate(modes: Floats, logs: Floats, variances: Floats) -> Extrapolation
     sides, evidence = design.solved(logs - logs[0])
     evidence[: FEWEST_BANDS - 1] = -np.inf
     is_far = _is_far(logs, variances)
+    evidence[np.cumsum(is_far) > _MOST_FAR_BANDS] = -np.inf
     weighed = [
         prior.log_weights(evidence, modes, is_far, design.shapes) for prior in (_FOR_VALUE, _FOR_ERROR)
     ]

@@ -47,7 +47,7 @@ def species_motions(
     chosen = np.eye(len(fractions))
     alone = [_fitted(measured, np.outer(one, directions), options) for one in chosen]
     values, errors = np.array([(m.estimate.value, m.estimate.error) if m else (0, 0) for m in alone], float).T
-    moves = measured["self_spectrum"].any(axis=0)
+    moves = np.asarray(measured["self_spectrum"].any(axis=0))
     is_known = all(motion or not row.any() for motion, row in zip(alone, moves, strict=True))
     if is_known and options.estimator != "plateau":  # a plateau is linear, and adds up by itself
         moved = reconciled(values, errors, fractions, whole.estimate.value)

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::aiida_analisi.compute.AnalisiWa
 PRINCIPAL = np.array([4, 1.5, 0.25])
 TURN = Rotation.from_rotvec([0.4, -0.7, 0.2]).as_matrix()
 FLUX = relaxing(0, (20000, 3), 5) * np.sqrt(PRINCIPAL)
-WALK = walk(1, (3000, 20, 3)) * np.sqrt(PRINCIPAL)
+WALK = walk(1, (12000, 20, 3)) * np.sqrt(PRINCIPAL)
 LJ = {"units": "lj", "dt": 1, "temperature": 1, "volume": 1, "tensor": True}
 
 

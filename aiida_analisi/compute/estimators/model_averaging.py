@@ -14,11 +14,11 @@ _MISFIT_AT_CUTOFF = 0.1
 # Bands far down the flank are precise, and would drag a shape that is slightly wrong off the lowest ones.
 _MOST_FAR_BANDS = 4
 # No shape is exact, so the evidence is tempered: raised to this power. That also keeps the error steady.
-_TEMPERING = 0.81
+_TEMPERING = 0.75
 # Cutoffs below this many times the lowest frequency are unlikely.
 _LOWEST_CUTOFF = 30
 # Calibrates the error, so that 1.96 errors hold the truth 95% of the time on spectra with tails.
-_CALIBRATION = 1.20
+_CALIBRATION = 1.22
 # Fits whose log weight is this far below the best are dropped.
 _NEGLIGIBLE = 10.0
 
@@ -49,8 +49,8 @@ class _Prior:
 
 
 # The value is best when slow modes must show themselves to count. The error must allow for those that hide.
-_FOR_VALUE = _Prior(row=0, lowest_corner=36, steepness=4.5, reward=2.0, far_reward=2.4)
-_FOR_ERROR = _Prior(row=1, lowest_corner=15, steepness=4.5, reward=2.0, far_reward=2.6)
+_FOR_VALUE = _Prior(row=0, lowest_corner=35, steepness=4.2, reward=2.0, far_reward=2.3)
+_FOR_ERROR = _Prior(row=1, lowest_corner=16, steepness=4.3, reward=2.1, far_reward=2.3)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -79,21 +79,21 @@ def _on(slow: Callable[[Floats], Floats], fast: Callable[..., Floats] = _lorentz
     return shape
 
 
-_FLAT_WEIGHTS = (0.06, 0.15)
-_POLYNOMIAL_WEIGHTS = (0.04, 0.05)
+_FLAT_WEIGHTS = (0.07, 0.13)
+_POLYNOMIAL_WEIGHTS = (0.04, 0.06)
 _FAMILIES = (
-    _Family((0.01, 0.01), _lorentzian),
-    _Family((0.02, 0.06), _on(_lorentzian), ((-1, 0, 1, 2, 3, 4, 5, 6),)),
-    _Family((0.08, 0.02), _on(_lorentzian), ((-1.4, -0.7, 0, 0.7, 1.4, 2.1, 2.8), (1.4, 2, 2.6, 3.2))),
+    _Family((0.03, 0.03), _lorentzian),
+    _Family((0.03, 0.04), _on(_lorentzian), ((-1, 0, 1, 2, 3, 4, 5, 6),)),
+    _Family((0.14, 0.04), _on(_lorentzian), ((-1.4, -0.7, 0, 0.7, 1.4, 2.1, 2.8), (1.4, 2, 2.6, 3.2))),
     _Family(
-        (0.17, 0.31), _on(_lorentzian, _oscillator), ((-1, 0, 1), (1.5, 2.1, 2.7, 3.3, 3.9), (-0.1, 0.9))
+        (0.17, 0.36), _on(_lorentzian, _oscillator), ((-1, 0, 1), (1.5, 2.1, 2.7, 3.3, 3.9), (-0.1, 0.9))
     ),
-    _Family((0.10, 0.23), _on(_gaussian), ((1, 2.5, 4, 5.5),)),
-    _Family((0.08, 0.02), _dip, ((-0.7, 0.3, 1.3), (1.5, 3.0))),
-    _Family((0.41, 0.08), _oscillator, ((-0.8, -0.5, -0.2, 0.1, 0.4, 0.7, 1.0, 1.3, 1.6),)),
-    _Family((0.01, 0.02), _power_law, ((-0.7, -0.2, 0.3, 0.8),)),
-    _Family((0.01, 0.04), _on(_power_law), ((-1, 0, 1, 2), (0, 1, 2, 3, 4))),
-    _Family((0.02, 0.01), _on(_long_time_tail), ((-0.5, 0.7, 1.9, 3.1), (-0.5, 0.7, 1.9, 3.1))),
+    _Family((0.04, 0.08), _on(_gaussian), ((1, 2.5, 4, 5.5),)),
+    _Family((0.15, 0.04), _dip, ((-0.7, 0.3, 1.3), (1.5, 3.0))),
+    _Family((0.31, 0.13), _oscillator, ((-0.8, -0.5, -0.2, 0.1, 0.4, 0.7, 1.0, 1.3, 1.6),)),
+    _Family((0.01, 0.03), _power_law, ((-0.7, -0.2, 0.3, 0.8),)),
+    _Family((0.01, 0.05), _on(_power_law), ((-1, 0, 1, 2), (0, 1, 2, 3, 4))),
+    _Family((0.02, 0.02), _on(_long_time_tail), ((-0.5, 0.7, 1.9, 3.1), (-0.5, 0.7, 1.9, 3.1))),
 )
 
 

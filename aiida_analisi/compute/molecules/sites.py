@@ -9,7 +9,8 @@ import numpy as np
 from ..core import notices
 from ..core.arrays import Array, Floats, Integers
 from ..core.resources import map_threads, shares, thread_count, working_memory
-from ..trajectories.reader import IMAGES, POSITIONS, VELOCITIES, AtomTable, Reader, wanted
+from ..trajectories.atoms import AtomTable
+from ..trajectories.reader import IMAGES, POSITIONS, VELOCITIES, Reader, wanted
 from ..trajectories.view import Choice
 from .finding import require_whole
 from .graph import Molecules, offsets, ranges

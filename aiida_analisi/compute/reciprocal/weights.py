@@ -80,11 +80,13 @@ def _element_names(run: Trajectory, given: Sequence[str]) -> dict[str, str]:
         key: name if re.fullmatch(r"\d*[A-Za-z]+(\d?[+-])?", name) else "" for key, name in names.items()
     }
     keys = dict(zip(map(str, run.species.tolist()), species, strict=True)) | {name: name for name in species}
+    given_for: dict[str, str] = {}
     for key, _, element in (entry.partition("=") for entry in entries):
         if key not in keys:
             raise InputError(f"--elements names {key!r}, but {run.name} has {', '.join(species)}.")
-        names[keys[key]] = element
-    return names
+        if given_for.setdefault(keys[key], element) != element:
+            raise InputError(f"--elements gives the species {keys[key]} two elements. Keep one.")
+    return names | given_for
 
 
 def _of_topology(run: Trajectory) -> list[str]:

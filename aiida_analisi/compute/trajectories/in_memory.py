@@ -11,19 +11,8 @@ from ..core.errors import InputError
 from ..core.resources import map_threads, shares
 from ..io.file_array import FileArray
 from ..numerics.cells import dual_vectors
-from .reader import (
-    IMAGES,
-    POSITIONS,
-    VELOCITIES,
-    AtomTable,
-    Reader,
-    as_slice,
-    atoms_by_id,
-    atoms_in_order,
-    box_of,
-    condensed,
-    wanted,
-)
+from .atoms import AtomTable, atoms_by_id, atoms_in_order
+from .reader import IMAGES, POSITIONS, VELOCITIES, Reader, as_slice, box_of, condensed, wanted
 from .unwrapping import UNSAFE_STEP
 
 _CACHED_VALUES = 2**16

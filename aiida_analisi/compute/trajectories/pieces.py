@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..core.arrays import Floats, Integers
+from .atoms import AtomTable
 from .facts import THREE_BY_DEFAULT
-from .reader import IMAGES, POSITIONS, VELOCITIES, AtomTable, Reader, as_slice, box_of, condensed
+from .reader import IMAGES, POSITIONS, VELOCITIES, Reader, as_slice, box_of, condensed
 from .trajectory import Trajectory
 from .view import TrajectoryView
 

@@ -12,10 +12,7 @@ from ..core.arrays import Array, Floats, Integers
 from ..core.errors import InputError
 from ..core.facts import Fact
 from ..io.streams import Stream
-from .atoms import AtomTable as AtomTable
-from .atoms import atoms_by_id as atoms_by_id
-from .atoms import atoms_in_order as atoms_in_order
-from .atoms import numbered as numbered
+from .atoms import AtomTable
 from .reading import TrajectoryReading
 
 MAX_ATOMS = 2**31 - 1

@@ -13,7 +13,8 @@ from ..core.arrays import Array, Floats, Integers
 from ..core.errors import InputError
 from ..core.resources import map_threads, shares
 from ..io.streams import Stream
-from .reader import IMAGES, POSITIONS, VELOCITIES, AtomTable, Reader, atoms_by_id
+from .atoms import AtomTable, atoms_by_id
+from .reader import IMAGES, POSITIONS, VELOCITIES, Reader
 
 BATCH_BYTES = 2**20
 """Small enough to stay in the processor's cache between the read and the kernel."""

@@ -13,9 +13,10 @@ from ..core.facts import Fact
 from ..numerics.cells import flat_message, is_flat
 from .as_given import joined_as_given
 from .atom_options import with_atoms
+from .atoms import AtomTable
 from .facts import facts_of
 from .geometry import with_dimension, with_given_cell
-from .reader import AtomTable, Reader
+from .reader import Reader
 from .reading import TrajectoryReading
 from .timeline import Timeline
 from .topology import select_atoms

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -69,14 +70,16 @@ def per_atom(
     of_kinds = np.full(len(kinds), np.nan)
     if named := by_name(flag, values):
         of_atoms = np.full(len(table.ids), np.nan)
-        for name, number in named.items():
-            is_named = atoms_named(table, name, of_groups=False)
+        atoms = {name: atoms_named(table, name, of_groups=False) for name in named}
+        _require_nested(flag, named, atoms)
+        # The narrower name wins, whatever their order: a database does not keep that of a mapping.
+        for name, is_named in sorted(atoms.items(), key=lambda entry: -entry[1].sum()):
             if strict and not is_named.any():
                 hint = suggest(name, known_names(table, of_groups=False))
                 if flag == "--charges" and atoms_named(table, name).any():
                     hint = "To give the charge of a molecule, add --particles molecules."
                 raise InputError(f"{flag} names {name!r}, which is no species of {where}. {hint}")
-            of_atoms[is_named] = number
+            of_atoms[is_named] = named[name]
         return of_atoms
     if len(values) == len(kept := np.unique(table.types[chosen])):
         of_kinds[np.isin(kinds, kept)] = values
@@ -88,6 +91,19 @@ def per_atom(
             f"each of {listed_types(table, chosen)}, or give them by name."
         )
     return np.asarray(of_kinds[np.searchsorted(kinds, table.types)])
+
+
+def _require_nested(flag: str, named: dict[str, float], atoms: dict[str, Array]) -> None:
+    """Two names with different numbers may share atoms only if one is a part of the other."""
+    for one, other in combinations(sorted(named), 2):
+        shared, (fewer, more) = (
+            (atoms[one] & atoms[other]).sum(),
+            sorted(atoms[name].sum() for name in (one, other)),
+        )
+        if shared and named[one] != named[other] and not shared == fewer < more:
+            raise InputError(
+                f"{flag} gives {one} and {other} different numbers, but they name the same atoms."
+            )
 
 
 def atoms_named(table: AtomTable, word: str, *, of_groups: bool = True) -> Array:

@@ -11,7 +11,8 @@ from ..core.arrays import Integers
 from ..core.errors import InputError, suggest
 from ..io.libraries import library, refusing
 from ..io.streams import Stream
-from .reader import POSITIONS, AtomTable, numbered
+from .atoms import AtomTable, numbered
+from .reader import POSITIONS
 from .species import atoms_named, known_names, listed_types, select_types
 from .topology_table import Topology
 from .view import Choice, TrajectoryView

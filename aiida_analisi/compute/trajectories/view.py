@@ -12,7 +12,8 @@ from ..core.errors import InputError
 from ..core.facts import Fact
 from ..numerics.cells import dual_vectors, flat_message, is_fixed, is_flat
 from ..numerics.steps import even_gap, require_even
-from .reader import IMAGES, POSITIONS, VELOCITIES, AtomTable, Reader, condensed
+from .atoms import AtomTable
+from .reader import IMAGES, POSITIONS, VELOCITIES, Reader, condensed
 from .timeline import Timeline
 from .trajectory import Frames, Trajectory, UnwrapScheme
 from .unwrapping import UNSAFE_STEP, Unwrapper

@@ -171,3 +171,11 @@ def test_facts_that_contradict_each_other_are_named(slip, expected):
 
 def test_the_kinetic_temperature_is_a_fact():
     assert compute.info(gas())["facts"]["kinetic_temperature"]["value"] == pytest.approx(300, rel=0.11)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_narrower_of_two_names_wins_in_any_order(samples, order):
+    run, masses = samples / "gromacs_brine" / "md.xtc", ["HW1=2", "H=1", "O=16", "Na=23", "Cl=35"]
+    assert compute.open_trajectory(run, masses=masses[::order]).masses[:3].tolist() == [16, 2, 1]
+    with pytest.raises(compute.InputError, match="O and OW different numbers"):
+        compute.open_trajectory(run, masses=[*masses, "OW=18"][::order])

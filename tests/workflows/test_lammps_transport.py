@@ -107,7 +107,7 @@ def test_a_spent_budget_gives_every_property_and_cleans_our_folders_only(run_pro
         assert not [warning for warning in result["warnings"] if warning.startswith("repeated_steps")]
     bulk = chain.outputs.results["bulk_viscosity"]["summary"]
     # Near its triple point, the liquid's bulk viscosity is about 1.
-    assert 0.3 < bulk["value"] < 3 and bulk["facts"]["ensemble"]["value"] == "nve"
+    assert 0.3 < bulk["value"] < 3 and bulk["facts"]["ensemble"]["value"] == "NVE"
     jobs = [node for node in chain.called_descendants if isinstance(node, orm.CalcJobNode)]
     assert not any(Path(job.get_remote_workdir()).exists() for job in jobs)
     assert folder_of(extended).exists()

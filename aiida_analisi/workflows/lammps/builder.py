@@ -1,6 +1,7 @@
 """Filling in the inputs of `analisi.lammps_transport` from a protocol and plain values."""
 
 import io
+import os
 import re
 import shlex
 from collections.abc import Callable, Mapping
@@ -10,10 +11,11 @@ from typing import Any
 from aiida import orm
 from aiida.engine import ProcessBuilder
 
-from ...calculations import codes, sources
+from ...calculations import codes
 from ...compute.core.errors import InputError
 from ...compute.io.streams import Stream
 from ...compute.io.yaml_input import Section
+from ...compute.jobs.files import require_present
 from ..protocols import fill, protocol_inputs
 from .settings import Dynamics, property_names, require_aiida_lammps, script_variables
 
@@ -57,9 +59,18 @@ def fill_builder(
 
 
 def _file(value: Any) -> orm.SinglefileData:
-    if not isinstance(node := sources.to_node(value), orm.SinglefileData):
+    """This file alone, without the side files that a run would bring."""
+    if isinstance(value, orm.SinglefileData):
+        return value
+    if (
+        not isinstance(value, str | os.PathLike)
+        or not (path := require_present(Path(value).expanduser())).is_file()
+    ):
         raise InputError(f"{value} must be one file.")
-    return node
+    try:
+        return orm.SinglefileData(path.absolute())
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
 
 
 def _script(value: Any) -> orm.SinglefileData:

@@ -4,7 +4,7 @@ VENV := $(CURDIR)/.venv
 export PATH := $(VENV)/bin:$(PATH)
 INSTALL := "$(VENV)/bin/uv" pip install --quiet --compile-bytecode --python "$(VENV)/bin/python"
 
-.PHONY: example test test-cluster test-package test-plugins lint docs bench bench-estimators bench-screening clean
+.PHONY: example test test-cluster test-package test-plugins test-production lint docs bench bench-estimators bench-screening clean
 
 example: export AIIDA_PATH := $(CURDIR)/build/example
 example: .venv/example.stamp
@@ -17,6 +17,9 @@ test: .venv/test.stamp
 
 test-cluster: .venv/test.stamp
 	bash tests/cluster/run.sh
+
+test-production:
+	bash tests/production/run.sh $(PYTEST)
 
 test-package: .venv/test.stamp
 	pytest -m package tests/package

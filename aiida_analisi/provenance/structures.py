@@ -32,7 +32,7 @@ def formula(node: orm.Node) -> str | None:
         and (found := _of_topology(input_of(job, label)))
     ):
         return found
-    return _of_nearest_structure(job or node) or _of_symbols(node.base.attributes.get("symbols", ()))
+    return _of_nearest_structure(job or node) or _of_symbols(node.base.attributes.get("symbols", []))
 
 
 def _of_nearest_structure(node: orm.Node) -> str | None:

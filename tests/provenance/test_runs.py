@@ -148,3 +148,7 @@ def test_another_package_declares_its_plugin(monkeypatch):
     inputs, parameters = resolved(job)
     assert (inputs["source"].pk, parameters["dt"]) == (job.outputs.frames.pk, 0.5)
     assert provenance.formula(inputs["source"]) == "Ar27"
+
+
+def test_a_plain_file_has_no_formula():
+    assert provenance.formula(folder("dump.bin").store()) is None

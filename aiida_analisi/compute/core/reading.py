@@ -1,12 +1,17 @@
 """The options that say how to read a source."""
 
+import inspect
+from copy import copy
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 from .facts import GIVEN
 from .measures import in_style
 from .parameters import Parameters, option
 from .units import UnitStyle
+
+# The reading options whose names other packages were free to use in version 1.0.
+_LATER_OPTIONS = {"bonds", "cell", "charges", "dimension", "join", "particles", "stated_by", "unit"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +40,19 @@ class Reading(Parameters):
     stated_by: tuple[str, ...] = option(
         (), "OPTION=PLACE: where the value of an option was found, for `facts` to name in place of `given`."
     )
+
+    def as_reading(self, kind: type["Reading"]) -> Self:
+        """These options, to open a source with. One that another package declares for itself is not about reading."""
+        foreign = (each for each in type(self).__mro__ if not each.__module__.startswith("aiida_analisi."))
+        own = (
+            {name for each in foreign for name in inspect.get_annotations(each)}
+            & _LATER_OPTIONS
+            & set(kind.options())
+        )
+        reading = copy(self) if own else self
+        for name in own:
+            object.__setattr__(reading, name, kind.options()[name].default)
+        return reading
 
     def given_dt(self, style: str | None) -> float | None:
         """`dt` in the time unit of this style."""

@@ -32,7 +32,7 @@ class Observable(TrajectoryReading, BlockAverage[Trajectory, Block]):
         return self.needs
 
     def open(self, source: Any) -> list[Trajectory]:
-        runs = open_trajectories(source, self, self._require_contents)
+        runs = open_trajectories(source, self.as_reading(TrajectoryReading), self._require_contents)
         for run in runs:
             self._require_contents(run)
             check_consistency(run)

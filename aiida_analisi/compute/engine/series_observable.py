@@ -24,7 +24,7 @@ class SeriesObservable(SeriesReading, BlockAverage[Series, SeriesBlock]):
         """The indices of the columns that are read. Raises `InputError` if the series lacks one."""
 
     def open(self, source: Any) -> list[Series]:
-        return open_series_runs(source, self, wanted=self.used_columns)
+        return open_series_runs(source, self.as_reading(SeriesReading), wanted=self.used_columns)
 
     def compute(self, source: Any, runtime: Runtime | None = None) -> Result:
         return average_blocks(self, source, runtime or Runtime())

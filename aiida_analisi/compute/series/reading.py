@@ -21,4 +21,4 @@ class SeriesReading(Reading):
 
     def validate(self) -> None:
         super().validate()
-        pairs(self.unit)
+        pairs(self.as_reading(SeriesReading).unit)

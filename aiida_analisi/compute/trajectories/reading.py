@@ -42,13 +42,14 @@ class TrajectoryReading(Reading):
 
     def validate(self) -> None:
         super().validate()
-        by_name("--charges", self.charges)
+        own = self.as_reading(TrajectoryReading)
+        by_name("--charges", own.charges)
         if min(by_name("--masses", self.masses).values(), default=1) < 0:
             raise InputError(
                 "Parameter masses (--masses) must be above 0, or 0 for a virtual site that is named."
             )
-        if len(self.cell) not in (0, 3, 6, 9):
+        if len(own.cell) not in (0, 3, 6, 9):
             raise InputError(
-                f"Parameter cell (--cell) has {len(self.cell)} numbers. Give three edges, three edges and three "
+                f"Parameter cell (--cell) has {len(own.cell)} numbers. Give three edges, three edges and three "
                 "angles, or nine numbers: one lattice vector after the other."
             )

@@ -65,7 +65,7 @@ def define_inputs(spec: ProcessSpec, task: str | None = None) -> None:
         "topology",
         valid_type=(orm.SinglefileData, orm.RemoteData),
         required=False,
-        serializer=sources.to_node,
+        serializer=sources.to_topology,
         help="The topology, for formats that hold no atom types.",
     )
     spec.inputs["replicas"] = _Replicas(

@@ -56,7 +56,7 @@ def data_inputs(
     runs = {"source": source, **{f"replica_{label}": run for label, run in replicas.items()}}
     inputs, implied = _inputs_of({label: _resolve(run, request) for label, run in runs.items()})
     inputs["parameters"] = orm.Dict(given | implied | typed)
-    return inputs | ({} if topology is None else {"topology": sources.to_node(topology)})
+    return inputs | ({} if topology is None else {"topology": sources.to_topology(topology)})
 
 
 def completed(

@@ -46,6 +46,15 @@ def to_node(value: Any) -> orm.Data:
         return orm.SinglefileData(stream, filename=paths[0].name)
 
 
+def to_topology(value: Any) -> orm.Data:
+    """A node for a topology, which is one file even where it is a trajectory with side files too."""
+    if not isinstance(value, str | os.PathLike):
+        return to_node(value)
+    path = require_present(Path(value).expanduser().absolute())
+    with _opened(path) as stream:
+        return orm.SinglefileData(stream, filename=path.name)
+
+
 def piece_names(paths: Sequence[Path]) -> list[str]:
     """The names that `to_node` gives to several files in a folder. Those of different folders stay apart,
     so that each keeps its own side files."""

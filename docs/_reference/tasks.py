@@ -1,5 +1,6 @@
 """One page for each observable and coefficient. Its arrays and picture come from running its example."""
 
+import os
 import re
 import shlex
 from collections.abc import Iterator, Mapping
@@ -36,11 +37,44 @@ def files() -> dict[str, bytes]:
         result = task.from_mapping(parameters | every_array).compute(source)
         made[f"{name}.md"] = _page(task, path, example, source, result).encode()
         made[f"{name}.png"] = rendered(result.plot(), "png", dots_per_inch=100)
+    for name in registry.fit_names():
+        made |= _fit_files(name)
     coefficients = registry.coefficient_names()
     observables = [name for name in registry.built_in_names() if name not in coefficients]
-    made["coefficients.md"] = _list("Transport coefficients", coefficients).encode()
+    made["coefficients.md"] = _list("Transport coefficients", coefficients + registry.fit_names()).encode()
     made["observables.md"] = _list("Observables", observables).encode()
     return made
+
+
+def _fit_files(name: str) -> dict[str, bytes]:
+    """A fit takes results and no run, so it has none of the options for reading."""
+    task, path = registry.find(name), ROOT / "workflows" / f"{name}.yaml"
+    example: Any = read_yaml(path)
+    parameters = {key: value for key, value in example.items() if key in task.options()}
+    result = task.from_mapping(parameters).compute(sorted(path.parent.glob(example["sources"])))
+    pattern = os.path.relpath(path.parent / example["sources"], ROOT)
+    parts = [
+        f"# `{name}`",
+        prose(task.description()),
+        "## Example",
+        fenced(
+            _continued(
+                " ".join(["analisi", name, pattern, *_flags(task, parameters), "--plot", f"{name}.png"])
+            ),
+            "console",
+        ),
+        f"In Python it is `compute.{name}`, and with provenance the WorkChain [`analisi.{name}`](processes.md):",
+        fenced(f"$ aiida-analisi run {path.relative_to(ROOT)}", "console"),
+        f"![The figure of this example]({name}.png)",
+        "## Options",
+        _options([option for option in task.options_by_importance() if option.name not in Task.options()]),
+        "## Summary",
+        f"The `summary` of the example has the entries {code(*sorted(result.summary))}.",
+    ]
+    return {
+        f"{name}.md": document(parts).encode(),
+        f"{name}.png": rendered(result.plot(), "png", dots_per_inch=100),
+    }
 
 
 def _example(name: str) -> tuple[Path, Mapping[str, Any]]:

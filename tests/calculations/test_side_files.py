@@ -56,3 +56,7 @@ def test_pieces_in_two_folders_keep_their_own_side_files(aiida_profile, run, tmp
         shutil.copy(run / f"nacl-{name}", other / f"next-{name}")
     names = stored_names(sources.to_node([run / "nacl-pos-1.xyz", other / "next-pos-1.xyz"]))
     assert {"0/nacl-1.cell", "1/next-1.cell"} <= set(names)
+
+
+def test_a_topology_is_one_file_though_it_has_side_files(aiida_profile, run):
+    assert sources.to_topology(run / "nacl-pos-1.xyz").filename == "nacl-pos-1.xyz"

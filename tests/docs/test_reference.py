@@ -38,6 +38,7 @@ def test_a_page_has_every_option_and_array_and_a_command_that_parses(pages, name
 
 def test_the_other_pages_are_complete(pages):
     assert "retired" not in pages
+    assert {"at", "model"} <= first_column(pages["arrhenius"])
     assert DOUBTS | {"cut_file", "lags_cut"} <= first_column(pages["warnings"])
     assert {"source", "property", "measurement.arrays"} <= first_column(pages["processes"])
     assert "| 501 | `ERROR_UNTRUSTED` |" in pages["processes"]

@@ -8,6 +8,7 @@ import numpy as np
 from ..core import notices
 from ..core.arrays import Floats
 from ..core.errors import InputError
+from ..core.metal import EV_PER_KELVIN
 from ..core.notices import warn
 from ..core.parameters import option
 from ..core.trust import is_trusted
@@ -17,7 +18,6 @@ from ..results.result import Result
 from ._points import Point, TemperatureSeries, read_points
 from ._regression import Lines
 
-_BOLTZMANN = 8.617333262e-5  # eV/K
 _ROOM_TEMPERATURE = 300.0
 _CONFIDENCE = 0.95
 _CURVE_POINTS = 100
@@ -144,7 +144,7 @@ class _Fit:
         value, *bounds = (
             self.lines.slope(reach)
             * (-1 if self.rises else 1)
-            * (1 if self.series.is_reduced else _BOLTZMANN)
+            * (1 if self.series.is_reduced else EV_PER_KELVIN)
         )
         return np.array([value, *sorted(bounds)])
 

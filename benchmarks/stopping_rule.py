@@ -1,6 +1,6 @@
 """The coverage of results that are final because their error met a target, as in analisi.lammps_transport.
 
-python -m benchmarks.stopping_rule [--repeats 10]
+python -m benchmarks.stopping_rule [--repeats 30]
 """
 
 import argparse
@@ -35,7 +35,7 @@ def converged(series: Floats, target: float) -> Estimate | None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=10, help="Spectra of each kind.")
+    parser.add_argument("--repeats", type=int, default=30, help="Spectra of each kind.")
     parser.add_argument("--seed", type=int, default=9)
     arguments = parser.parse_args()
     print("| Spectra | Series | Converged | Coverage | Bias |\n" + "|---" * 5 + "|")

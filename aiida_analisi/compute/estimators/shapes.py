@@ -19,6 +19,8 @@ _REACH = 0.3
 # The shapes are tabulated over ln(f / corner).
 _TABLE_STEP = 0.05
 _TABLE = np.arange(-22, 22, _TABLE_STEP)
+# The logarithms of the relaxation rates of a shape that has a continuum of them.
+_RATES = np.arange(-30, 12, 0.4)
 
 
 @dataclass(frozen=True)
@@ -53,11 +55,23 @@ def _dip(x: Floats, depth: float, separation: float) -> Floats:
 
 def _power_law(x: Floats, order: float = np.log(0.5)) -> Floats:
     """Of the correlation (1 + t)^-(1 + k), k = e^order: Lorentzians whose rates have a gamma distribution."""
-    rates = np.arange(-30, 12, 0.4)
-    shares = np.exp(np.exp(order) * rates - np.exp(rates))
-    shares /= shares.sum()
-    median = np.interp(0.5, np.cumsum(shares) - shares / 2, rates)
-    return np.asarray(_lorentzian(x[:, None] * np.exp(median - rates)) @ shares)
+    return _of_rates(x, np.exp(np.exp(order) * _RATES - np.exp(_RATES)))
+
+
+def _kohlrausch(x: Floats, stretch: float) -> Floats:
+    """Of exp(-t^β), β = e^stretch, whose rates have a one-sided stable distribution: Zolotarev's integral."""
+    beta, angles = np.exp(stretch), np.pi * (np.arange(64) + 0.5) / 64
+    power = beta / (1 - beta)
+    kernel = np.sin(beta * angles) ** power * np.sin((1 - beta) * angles) / np.sin(angles) ** (1 + power)
+    exponents = np.outer(np.exp(-power * _RATES), kernel)
+    return _of_rates(x, np.sum(exponents * np.exp(-exponents), axis=1) * np.exp(-_RATES))
+
+
+def _of_rates(x: Floats, shares: Floats) -> Floats:
+    """Lorentzians with these shares of the integral at `_RATES`. The corner is their median rate."""
+    shares = shares / shares.sum()
+    median = np.interp(0.5, np.cumsum(shares) - shares / 2, _RATES)
+    return np.asarray(_lorentzian(x[:, None] * np.exp(median - _RATES)) @ shares)
 
 
 def _long_time_tail(x: Floats) -> Floats:
@@ -94,6 +108,7 @@ _FAMILIES = (
     _Family((0.01, 0.03), _power_law, ((-0.7, -0.2, 0.3, 0.8),)),
     _Family((0.01, 0.05), _on(_power_law), ((-1, 0, 1, 2), (0, 1, 2, 3, 4))),
     _Family((0.02, 0.02), _on(_long_time_tail), ((-0.5, 0.7, 1.9, 3.1), (-0.5, 0.7, 1.9, 3.1))),
+    _Family((0.04, 0.05), _kohlrausch, ((-1.2, -1.0, -0.8, -0.6, -0.4),)),
 )
 
 

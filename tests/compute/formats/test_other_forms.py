@@ -11,6 +11,7 @@ import pytest
 
 from aiida_analisi import compute
 from aiida_analisi.compute.numerics.steps import even_gap
+from tests import case_values
 from tests.runs import DATA, column, copied, series, trajectory, written
 from tests.vasp_files import VaspRun
 
@@ -54,7 +55,7 @@ def test_an_evp_that_was_saved_again_is_still_in_atomic_units(tmp_path, blank, h
 def test_other_ways_to_write_the_unit_of_a_stress(cases, save, unit, gigapascals):
     text = (cases / "pressure_gpa.csv").read_text().replace(" (GPa)", unit)
     assert compute.viscosity(save(text, "stress.csv")).value == pytest.approx(
-        3.216e-5 * gigapascals**2, rel=1e-3
+        case_values.viscosity() * gigapascals**2, rel=1e-3
     )
 
 
@@ -62,7 +63,7 @@ def test_other_ways_to_write_the_unit_of_a_stress(cases, save, unit, gigapascals
 def test_other_ways_to_write_the_unit_of_a_current(cases, save, unit):
     path = save((cases / "charge_current.csv").read_text().replace("e*Å/fs", unit), "current.csv")
     found = compute.ionic_conductivity(path, current="J", volume=8000, temperature=300)
-    assert found.value == pytest.approx(45.40, rel=1e-3)
+    assert found.value == pytest.approx(case_values.ionic_conductivity(), rel=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from aiida_analisi import compute
 from aiida_analisi.compute.core.errors import InputError
 from aiida_analisi.compute.core.notices import name_of
 from aiida_analisi.compute.series.column_units import split_unit
+from tests import case_values
 from tests.series_files import opened, warned, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::aiida_analisi.compute.core.notices.AnalisiWarning")
@@ -30,7 +31,7 @@ def currents(cases):
 @pytest.fixture(scope="module")
 def eta(cases):
     value = compute.viscosity(cases / "clean_pressure.dat", units="metal").value
-    assert value == pytest.approx(3.216e-5, rel=0.02)
+    assert value == pytest.approx(case_values.viscosity(), rel=1e-4)
     return pytest.approx(value, rel=1e-5)
 
 
@@ -39,7 +40,7 @@ def kappa(cases):
     value = compute.thermal_conductivity(
         cases / "clean_currents.dat", current="Q", units="metal", **STATE
     ).value
-    assert value == pytest.approx(2.204, rel=0.02)
+    assert value == pytest.approx(case_values.thermal_conductivity(), rel=1e-4)
     return pytest.approx(value, rel=1e-5)
 
 
@@ -48,7 +49,7 @@ def sigma(cases):
     value = compute.ionic_conductivity(
         cases / "clean_currents.dat", current="J", units="metal", **STATE
     ).value
-    assert value == pytest.approx(45.40, rel=0.02)
+    assert value == pytest.approx(case_values.ionic_conductivity(), rel=1e-4)
     return pytest.approx(value, rel=1e-5)
 
 

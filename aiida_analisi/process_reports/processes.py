@@ -158,6 +158,9 @@ def _detail(node: orm.Node) -> str:
         return str(node.full_label)
     if isinstance(node, orm.SinglefileData):
         return node.filename
+    if isinstance(node, orm.FolderData):
+        names = node.list_object_names()
+        return ", ".join(names[:6] + ["..."] * (len(names) > 6))
     if isinstance(node, orm.RemoteData):
         return node.get_remote_path()
     if isinstance(node, orm.BaseType):

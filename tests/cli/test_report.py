@@ -53,7 +53,7 @@ def test_a_workflow_shows_its_number_and_every_step(trusted, report, width):
     chain = [f"{node.process_label} PK {node.pk} finished" for node in (trusted, *steps)]
     number = value_of(load_result(trusted.outputs.arrays))
     assert in_order(seen["shown"], LABEL, number, "Trusted", "Figures", "Parameters", "Provenance", *chain)
-    assert f"source: SinglefileData PK {trusted.inputs.source.pk} currents.dat" in seen["shown"]
+    assert f"source: FolderData PK {trusted.inputs.source.pk} currents.dat, in.lammps" in seen["shown"]
     assert "i" not in seen["tags"]
     assert len(seen["pictures"]) == 2
 

@@ -70,5 +70,5 @@ def test_the_lammps_lines_make_what_the_commands_read(tmp_path):
     (tmp_path / "in.lammps").write_text(re.sub(r"(?m)^run \d+", "run 4000", liquid + lines))
     subprocess.run(["lmp", "-in", "in.lammps", "-screen", "none"], cwd=tmp_path, check=True, timeout=900)
     printed = "".join(run_page(page, tmp_path))
-    for name in ("Thermal conductivity", "Viscosity", "Diffusion"):
+    for name in ("Thermal conductivity", "Viscosity", "Diffusion of type 1"):
         assert f"{name}: " in printed

@@ -60,13 +60,19 @@ def test_little_memory_gives_the_same_numbers_and_is_honoured(reference, task, o
 @pytest.mark.parametrize(
     "arguments", [("van-hove", "--lags", 3), ("steinhardt", "--per-atom"), ("neighbours", "--cutoff", 1.5)]
 )
-def test_two_ranks_give_the_same_bytes(analisi, reference, tmp_path, arguments):
+@pytest.mark.parametrize(("blocks", "rounding"), [(6, 0), (7, 1e-14)])
+def test_two_ranks_give_the_same_bytes_unless_they_share_a_block(
+    analisi, reference, tmp_path, arguments, blocks, rounding
+):
     for ranks in (None, 2):
-        options = "--threads", 1, "--blocks", 7, "-o", tmp_path / f"{ranks}.npz"
+        options = "--threads", 1, "--blocks", blocks, "-o", tmp_path / f"{ranks}.npz"
         analisi(arguments[0], reference / "tilted.bin", *arguments[1:], *options, ranks=ranks)
     alone, shared = (compute.load_result(tmp_path / f"{ranks}.npz") for ranks in (None, 2))
     for name in alone:
-        np.testing.assert_array_equal(shared[name], alone[name])
+        if alone[name].dtype.kind == "f":
+            np.testing.assert_allclose(shared[name], alone[name], rtol=rounding, atol=rounding)
+        else:
+            np.testing.assert_array_equal(shared[name], alone[name])
 
 
 def test_static_observables_take_uneven_steps_and_time_functions_do_not():

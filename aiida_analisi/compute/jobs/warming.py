@@ -26,7 +26,7 @@ _ON_ATOMS: list[tuple[str, dict[str, Any]]] = [
     ("scattering", {"qmax": 4, "incoherent": True}),
     ("msd", {"particles": "molecules"}),
     ("reorientation", {"vector": "1,2"}),
-    ("rdf", {"pairs": "inter"}),
+    ("rdf", {"pairs": "intra"}),
     ("density", {}),
     ("velocity_histogram", {}),
     ("currents", {}),

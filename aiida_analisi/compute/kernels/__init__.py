@@ -1,1 +1,1 @@
-"""Compiled loops: arrays in, arrays out. Importing a kernel imports numba."""
+"""Compiled loops: arrays in, arrays out. numba is imported only to compile one."""

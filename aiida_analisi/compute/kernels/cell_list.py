@@ -215,6 +215,34 @@ def without_images(everything: Boxes, mesh: Integers, atoms: int) -> Boxes:
     return inner, inner_keys[: boxes + 1], inner_starts[: boxes + 1]
 
 
+@kernel(inline="always")
+def extent(points: Floats, axis: int, first: int, stop: int) -> tuple[float, float]:
+    """The lowest and the highest coordinate of the points `first:stop`."""
+    low = high = points[axis, first]
+    for point in range(np.uint64(first + 1), np.uint64(stop)):
+        low, high = min(low, points[axis, point]), max(high, points[axis, point])
+    return low, high
+
+
+@kernel(inline="always")
+def row_of_points(
+    members: Boxes, home: int, stencil: Integers, cursors: Integers, row: int
+) -> tuple[int, int]:
+    """The first and the stop point in a row of the stencil around the box `home`.
+
+    `cursors` [row, 2] remember where each row was found. Boxes must come in ascending order, so that the cursors
+    only ever move on.
+    """
+    _, keys, starts = members
+    left, right = np.uint64(cursors[row, 0]), np.uint64(cursors[row, 1])
+    while keys[left] < home + stencil[row, 0]:
+        left += np.uint64(1)
+    while keys[right] <= home + stencil[row, 1]:
+        right += np.uint64(1)
+    cursors[row, 0], cursors[row, 1] = left, right
+    return starts[left], starts[right]
+
+
 @kernel
 def gather_candidates(
     centres: Floats,
@@ -229,30 +257,16 @@ def gather_candidates(
 ) -> int:
     """Copy into `candidates` the points that may be near the centres `first:stop` of the box `home`, and
     return their number. One more vector of points follows, all out of reach.
-
-    `cursors` [row, 2] remember where each row of the stencil was found. Boxes must come in ascending order,
-    so that the cursors only ever move on.
     """
-    points, keys, starts = members
-    low_x = high_x = centres[X, first]
-    low_y = high_y = centres[Y, first]
-    low_z = high_z = centres[Z, first]
-    for centre in range(first + 1, stop):
-        at = np.uint64(centre)
-        low_x, high_x = min(low_x, centres[X, at]), max(high_x, centres[X, at])
-        low_y, high_y = min(low_y, centres[Y, at]), max(high_y, centres[Y, at])
-        low_z, high_z = min(low_z, centres[Z, at]), max(high_z, centres[Z, at])
+    points = members[0]
+    low_x, high_x = extent(centres, X, first, stop)
+    low_y, high_y = extent(centres, Y, first, stop)
+    low_z, high_z = extent(centres, Z, first, stop)
     zero, reach = broadcast(0.0), broadcast(cutoff * cutoff * _SLACK)
     length, room = points.shape[1], candidates.shape[1]
     count = 0
     for row in range(len(stencil)):
-        left, right = np.uint64(cursors[row, 0]), np.uint64(cursors[row, 1])
-        while keys[left] < home + stencil[row, 0]:
-            left += np.uint64(1)
-        while keys[right] <= home + stencil[row, 1]:
-            right += np.uint64(1)
-        cursors[row, 0], cursors[row, 1] = left, right
-        point, end = starts[left], starts[right]
+        point, end = row_of_points(members, home, stencil, cursors, row)
         while point < end:
             x, y, z = load(points, point), load(points, length + point), load(points, 2 * length + point)
             # The distance to the centres' bounding box drops about half of the stencil's points.

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from ..core.arrays import Array, Floats, Integers
+from .deferred import primitive, types
 from .jit import kernel
 
 # The entries of a plan. Those up to VELOCITY + 2 are columns, with -1 for one that is not read.
@@ -25,7 +24,7 @@ def _load(context: Any, builder: Any, signature: Any, arguments: Any, bits: int)
     return builder.select(swapped, builder.bswap(word), word)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@primitive
 def _double(_: Any, buffer: Any, at: Any, swapped: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(_load(context, builder, signature, arguments, 64), ir.DoubleType())
@@ -33,7 +32,7 @@ def _double(_: Any, buffer: Any, at: Any, swapped: Any) -> Any:
     return types.float64(buffer, types.int64, types.boolean), generate
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@primitive
 def _count(_: Any, buffer: Any, at: Any, swapped: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _load(context, builder, signature, arguments, 32)

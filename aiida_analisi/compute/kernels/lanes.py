@@ -4,10 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
 
-from .simd import LANES, VECTOR, VECTOR_IR, address, primitive
+from .deferred import cgutils, primitive, types
+from .simd import LANES, address, vectors, write
 
 _BITS = ir.VectorType(ir.IntType(1), LANES)
 _BYTE, _INT32, _INT64 = ir.IntType(LANES), ir.IntType(32), ir.IntType(64)
@@ -16,6 +15,10 @@ _BYTE, _INT32, _INT64 = ir.IntType(LANES), ir.IntType(32), ir.IntType(64)
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+def _suffix(kind: Any) -> str:
+    return f"v{LANES}f{kind.element.bitwidth}"
 
 
 def _bits(builder: Any, mask: Any) -> Any:
@@ -39,35 +42,60 @@ def _choice(symbol: str) -> Callable[..., Any]:
 @primitive
 def below(_: Any, left: Any, right: Any) -> Any:
     """The mask of the lanes where `left < right`."""
-    return types.int64(VECTOR, VECTOR), _comparison("<")
+    return types.int64(left, left), _comparison("<")
 
 
 @primitive
 def differs(_: Any, left: Any, right: Any) -> Any:
     """The mask of the lanes where `left != right`."""
-    return types.int64(VECTOR, VECTOR), _comparison("!=")
+    return types.int64(left, left), _comparison("!=")
 
 
 @primitive
 def larger(_: Any, left: Any, right: Any) -> Any:
     """The maximum of each lane; `right` where either is NaN."""
-    return VECTOR(VECTOR, VECTOR), _choice(">")
+    return left(left, left), _choice(">")
 
 
 @primitive
 def smaller(_: Any, left: Any, right: Any) -> Any:
     """The minimum of each lane; `right` where either is NaN."""
-    return VECTOR(VECTOR, VECTOR), _choice("<")
+    return left(left, left), _choice("<")
+
+
+def _each_lane(function: str, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _call(builder, f"llvm.{function}.{_suffix(vector)}", vector.ir, *arguments)
+
+    return vector(vector), generate
 
 
 @primitive
 def root(_: Any, vector: Any) -> Any:
     """The square root of each lane."""
+    return _each_lane("sqrt", vector)
+
+
+@primitive
+def floor(_: Any, vector: Any) -> Any:
+    """Each lane rounded down."""
+    return _each_lane("floor", vector)
+
+
+@primitive
+def magnitude(_: Any, vector: Any) -> Any:
+    """The absolute value of each lane."""
+    return _each_lane("fabs", vector)
+
+
+@primitive
+def where_equal(_: Any, left: Any, right: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen` in the lanes where `left == right`, and `otherwise` in the rest."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _call(builder, f"llvm.sqrt.v{LANES}f64", VECTOR_IR, *arguments)
+        return builder.select(builder.fcmp_ordered("==", *arguments[:2]), *arguments[2:])
 
-    return VECTOR(VECTOR), generate
+    return left(left, left, left, left), generate
 
 
 @primitive
@@ -97,25 +125,27 @@ def masked(_: Any, vector: Any, mask: Any) -> Any:
     """The vector with zeros outside the mask."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(_bits(builder, arguments[1]), arguments[0], ir.Constant(VECTOR_IR, None))
+        return builder.select(_bits(builder, arguments[1]), arguments[0], ir.Constant(vector.ir, None))
 
-    return VECTOR(VECTOR, types.int64), generate
+    return vector(vector, types.int64), generate
 
 
-def _compress_halves(builder: Any, pointer: Any, vector: Any, mask: Any) -> None:
-    """AVX2 cannot pack lanes, but it permutes the 32-bit words of four doubles, in an order from a table."""
-    half = LANES // 2
+def _compress_by_table(builder: Any, pointer: Any, vector: Any, mask: Any, words_each: int) -> None:
+    """AVX2 cannot pack lanes, but it permutes eight 32-bit words, in an order from a table."""
+    fitting, name = LANES // words_each, f"orders{words_each}"
     words, singles = ir.VectorType(_INT32, LANES), ir.VectorType(ir.FloatType(), LANES)
-    orders = [sorted(range(LANES), key=lambda word: ~bits >> word // 2 & 1) for bits in range(2**half)]
-    rows = ir.Constant(ir.ArrayType(words, len(orders)), [words(order) for order in orders])
-    table = builder.module.globals.get("orders") or cgutils.global_constant(builder, "orders", rows)
-    for first in (0, half):
-        bits = builder.and_(builder.lshr(mask, _INT64(first)), _INT64(2**half - 1))
-        lanes = ir.VectorType(_INT32, half)(list(range(first, first + half)))
+    if (table := builder.module.globals.get(name)) is None:
+        orders = [
+            words(sorted(range(LANES), key=lambda word: ~bits >> word // words_each & 1))
+            for bits in range(2**fitting)
+        ]
+        table = cgutils.global_constant(builder, name, ir.Constant(ir.ArrayType(words, len(orders)), orders))
+    for first in range(0, LANES, fitting):
+        bits = builder.and_(builder.lshr(mask, _INT64(first)), _INT64(2**fitting - 1))
+        lanes = ir.VectorType(_INT32, fitting)(list(range(first, first + fitting)))
         part = builder.bitcast(builder.shuffle_vector(vector, vector, lanes), singles)
         order = builder.load(builder.gep(table, [_INT64(0), bits]))
-        packed = _call(builder, "llvm.x86.avx2.permps", singles, part, order)
-        builder.store(packed, builder.bitcast(pointer, singles.as_pointer()), align=8)
+        write(builder, pointer, _call(builder, "llvm.x86.avx2.permps", singles, part, order))
         pointer = builder.gep(pointer, [builder.ctpop(bits)])
 
 
@@ -125,23 +155,23 @@ def compress(_: Any, array: Any, index: Any, vector: Any, mask: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         pointer = address(context, builder, signature, arguments)
-        vector, mask = arguments[2:]
+        values, mask = arguments[2:]
         features = context.codegen().magic_tuple()[2].split(",")
-        if "+avx512f" in features:
+        if "+avx512vl" in features:
             # Packing in a register is fast on every such processor; packing into memory is not.
-            name = f"llvm.x86.avx512.mask.compress.v{LANES}f64"
-            packed = _call(builder, name, VECTOR_IR, vector, vector, _bits(builder, mask))
-            builder.store(packed, builder.bitcast(pointer, VECTOR_IR.as_pointer()), align=8)
+            name = f"llvm.x86.avx512.mask.compress.{_suffix(vector)}"
+            write(builder, pointer, _call(builder, name, vector.ir, values, values, _bits(builder, mask)))
             return
         if "+avx2" in features:
-            _compress_halves(builder, pointer, vector, mask)
+            _compress_by_table(builder, pointer, values, mask, vector.element.bitwidth // 32)
             return
         # Every lane is written and only a chosen one moves the pointer on, so nothing branches.
         for lane in range(LANES):
-            builder.store(builder.extract_element(vector, _INT32(lane)), pointer)
+            builder.store(builder.extract_element(values, _INT32(lane)), pointer)
             pointer = builder.gep(pointer, [builder.and_(builder.lshr(mask, _INT64(lane)), _INT64(1))])
 
-    return types.void(array, index, VECTOR, types.int64), generate
+    is_fit = vectors.of_array(array) == vector
+    return (types.void(array, index, vector, types.int64), generate) if is_fit else None
 
 
 @primitive
@@ -149,11 +179,11 @@ def store_masked(_: Any, array: Any, index: Any, vector: Any, mask: Any) -> Any:
     """Write the lanes of the mask to their places from `index` on, and touch nothing else."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        pointer = builder.bitcast(address(context, builder, signature, arguments), VECTOR_IR.as_pointer())
-        name = f"llvm.masked.store.v{LANES}f64.p0"
-        _call(builder, name, ir.VoidType(), arguments[2], pointer, _INT32(8), _bits(builder, arguments[3]))
+        pointer = builder.bitcast(address(context, builder, signature, arguments), vector.ir.as_pointer())
+        name = f"llvm.masked.store.{_suffix(vector)}.p0"
+        _call(builder, name, ir.VoidType(), arguments[2], pointer, _INT32(4), _bits(builder, arguments[3]))
 
-    return types.void(array, index, VECTOR, types.int64), generate
+    return types.void(array, index, vector, types.int64), generate
 
 
 @primitive
@@ -161,8 +191,7 @@ def store_truncated(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write the whole parts of the lanes to an array of 32-bit integers."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        kind = ir.VectorType(_INT32, LANES)
-        pointer = builder.bitcast(address(context, builder, signature, arguments), kind.as_pointer())
-        builder.store(builder.fptosi(arguments[2], kind), pointer, align=4)
+        whole = builder.fptosi(arguments[2], ir.VectorType(_INT32, LANES))
+        write(builder, address(context, builder, signature, arguments), whole)
 
-    return (types.void(array, index, VECTOR), generate) if array.dtype.bitwidth == 32 else None
+    return (types.void(array, index, vector), generate) if array.dtype.bitwidth == 32 else None

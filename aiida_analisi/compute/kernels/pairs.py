@@ -1,10 +1,8 @@
 """Histograms of pair distances, counted straight from the cell lists without storing the pairs."""
 
-from typing import Any
-
 import numpy as np
 
-from ..core.arrays import Floats, Integers
+from ..core.arrays import Integers
 from .cell_list import (
     ATOM,
     TIE,
@@ -14,8 +12,6 @@ from .cell_list import (
     Z,
     drop_farther_images,
     gather_candidates,
-    sort_into_boxes,
-    without_images,
 )
 from .jit import kernel
 from .lanes import below, compress, larger, population, root, smaller, store_truncated
@@ -23,15 +19,14 @@ from .simd import LANES, broadcast, load
 
 
 @kernel
-def _count_boxes(
+def count_exactly(
     boxes: Boxes,
     members: Boxes,
     stencil: Integers,
     species: Integers,
     molecules: Integers,
     is_intra: bool,
-    rmin: float,
-    rmax: float,
+    limits: tuple[float, float],
     is_half: bool,
     has_images: bool,
     counts: Integers,
@@ -43,7 +38,7 @@ def _count_boxes(
     With `has_images`, a pair may be in range more than once, and only its nearest image is counted.
     Unless `molecules` [atom] is empty, only pairs within one molecule count, or only the others.
     """
-    centres, centre_keys, centre_starts = boxes
+    (centres, centre_keys, centre_starts), (rmin, rmax) = boxes, limits
     room = members[0].shape[1] + LANES
     candidates, hits = np.empty((4, room)), np.empty(2 * room)
     bins, atoms = np.empty(room, np.uint32), np.empty(room, np.uint32)
@@ -97,37 +92,3 @@ def _count_boxes(
             for hit in range(found):
                 flat[row + offsets[atoms[hit]] + bins[hit]] += 1
             offsets[own] = species[own] * width
-
-
-@kernel
-def count_pairs(
-    positions: Floats,
-    centres: Integers,
-    lattice: Any,
-    mesh: Integers,
-    members: Boxes,
-    stencil: Integers,
-    species: Integers,
-    molecules: Integers,
-    is_intra: bool,
-    limits: tuple[float, float],
-    is_half: bool,
-    has_images: bool,
-    share: tuple[int, int],
-    counts: Integers,
-) -> None:
-    """Count into `counts` [frame, ..] the pairs of the `members` with these `centres` of `positions`.
-
-    `positions` holds whole frames end to end. Their centres go into one mesh, so that they share the gathering
-    of candidates. `share` is which part of the centres to take, and of how many.
-    """
-    (rmin, rmax), (part, parts) = limits, share
-    if is_half:
-        points, keys, starts = without_images(members, mesh, len(centres))
-    else:
-        points, keys, starts = sort_into_boxes(positions, centres, lattice, mesh, np.zeros(3), is_half)
-    first, stop = (len(keys) - 1) * part // parts, (len(keys) - 1) * (part + 1) // parts
-    boxes = points, keys[first:stop], starts[first : stop + 1]
-    _count_boxes(
-        boxes, members, stencil, species, molecules, is_intra, rmin, rmax, is_half, has_images, counts
-    )

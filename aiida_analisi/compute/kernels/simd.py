@@ -1,36 +1,28 @@
-"""Vectors of eight doubles for kernels, where the compiler cannot be trusted to find them.
+"""Vectors of eight floats for kernels, where the compiler cannot be trusted to find them.
 
 LLVM splits a vector into what the processor has, so the same source serves AVX-512, AVX2 and NEON.
-Vectors take `+`, `-`, `*` and `/`. An index counts elements from the start of a C-contiguous array, whatever
-its shape, and is not checked.
+Vectors hold doubles, unless they come from single-precision values, and take `+`, `-`, `*` and `/`. An index
+counts elements from the start of a C-contiguous array, whatever its shape, and is not checked.
 """
 
-import operator
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from .deferred import Deferred, cgutils, primitive, types
 
 LANES = 8
-VECTOR_IR = ir.VectorType(ir.DoubleType(), LANES)
 _INT32 = ir.IntType(32)
 
 
-class VectorType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name="float64x8")
+def _vector_types() -> Any:
+    from . import vector_types
+
+    assert vector_types.LANES == LANES
+    return vector_types
 
 
-VECTOR = VectorType()
-register_model(VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, VECTOR_IR))
-
-
-def primitive(function: Callable[..., Any]) -> Any:
-    """`numba.extending.intrinsic`, typed."""
-    return intrinsic(function)
+vectors = Deferred(_vector_types)
 
 
 def address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -39,19 +31,21 @@ def address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.gep(data, [context.cast(builder, arguments[1], signature.args[1], types.intp)])
 
 
-def _is_doubles(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
+def write(builder: Any, pointer: Any, vector: Any) -> None:
+    """Emit the store of a vector at the pointer to an element."""
+    builder.store(vector, builder.bitcast(pointer, vector.type.as_pointer()), align=4)
 
 
 @primitive
 def load(_: Any, array: Any, index: Any) -> Any:
     """The eight elements from `index` on."""
+    kind = vectors.of_array(array)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = address(context, builder, signature, arguments)
-        return builder.load(builder.bitcast(pointer, VECTOR_IR.as_pointer()), align=8)
+        return builder.load(builder.bitcast(pointer, kind.ir.as_pointer()), align=4)
 
-    return (VECTOR(array, index), generate) if _is_doubles(array) else None
+    return (kind(array, index), generate) if kind else None
 
 
 @primitive
@@ -59,21 +53,31 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write eight elements from `index` on."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        pointer = address(context, builder, signature, arguments)
-        builder.store(arguments[2], builder.bitcast(pointer, VECTOR_IR.as_pointer()), align=8)
+        write(builder, address(context, builder, signature, arguments), arguments[2])
 
-    return (types.void(array, index, VECTOR), generate) if _is_doubles(array) else None
+    return (types.void(array, index, vector), generate) if vectors.of_array(array) == vector else None
 
 
 @primitive
 def broadcast(_: Any, value: Any) -> Any:
     """A vector with `value` in every lane."""
+    kind = vectors.holding(value)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(ir.Constant(VECTOR_IR, ir.Undefined), arguments[0], _INT32(0))
+        first = builder.insert_element(ir.Constant(kind.ir, ir.Undefined), arguments[0], _INT32(0))
         return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INT32, LANES), None))
 
-    return VECTOR(types.float64), generate
+    return kind(kind.element), generate
+
+
+@primitive
+def narrowed(_: Any, vector: Any) -> Any:
+    """Doubles, rounded to single precision."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fptrunc(arguments[0], vectors.SINGLES.ir)
+
+    return vectors.SINGLES(vectors.DOUBLES), generate
 
 
 @primitive
@@ -89,7 +93,7 @@ def total(_: Any, vector: Any) -> Any:
             value = builder.fadd(*(builder.shuffle_vector(value, value, half) for half in (low, high)))
         return builder.extract_element(value, _INT32(0))
 
-    return types.float64(VECTOR), generate
+    return vector.element(vector), generate
 
 
 @primitive
@@ -103,21 +107,3 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         builder.call(function, [pointer, _INT32(0), _INT32(3), _INT32(1)])
 
     return types.void(array, index), generate
-
-
-def _define(instruction: str, *operators: Callable[..., Any]) -> None:
-    def result_type(_: Any) -> Callable[[Any, Any], Any]:
-        return lambda left, right: VECTOR if left == right == VECTOR else None
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return getattr(builder, instruction)(*arguments, flags=["contract"])
-
-    for symbol in operators:
-        type_callable(symbol)(result_type)
-        lower_builtin(symbol, VectorType, VectorType)(generate)
-
-
-_define("fadd", operator.add, operator.iadd)
-_define("fsub", operator.sub, operator.isub)
-_define("fmul", operator.mul, operator.imul)
-_define("fdiv", operator.truediv, operator.itruediv)

@@ -10,12 +10,11 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
 
 from ..core.arrays import Array, Floats, Integers
 from .decimals import multiply_high
+from .deferred import primitive, types
 from .jit import kernel
-from .simd import primitive
 
 u64 = np.uint64
 LOW, SIZE, WIDTH, BYTES = 0, 3, 6, 7

@@ -31,7 +31,10 @@ def versions() -> dict[str, str]:
     """The versions of the code that computes a result."""
     loaded = [name for name in ("numpy", "numba", "scipy") if name in sys.modules]
     python = ".".join(map(str, sys.version_info[:3]))
-    return {"aiida_analisi": __version__, "python": python} | {n: sys.modules[n].__version__ for n in loaded}
+    found = {name: sys.modules[name].__version__ for name in loaded}
+    if loader := sys.modules.get("aiida_analisi.compute.kernels.loader"):
+        found["numba"] = loader.numba_version()
+    return {"aiida_analisi": __version__, "python": python} | found
 
 
 class NamedArrays(Mapping[str, Array]):

@@ -1,5 +1,6 @@
 """The one neighbour search: a frame's cell list, asked for pair distances or for bonds."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
@@ -10,7 +11,7 @@ import numpy as np
 from ..core.arrays import Floats, Integers, read_only
 from ..core.errors import InputError, MemoryLimitError
 from ..core.notices import warn
-from ..core.resources import format_size, map_threads, shares, thread_count, working_memory
+from ..core.resources import format_size, map_threads, shares, working_memory
 from .frames import BATCH_BONDS, Frame, search_bytes
 
 if TYPE_CHECKING:
@@ -80,7 +81,10 @@ class CellList:
         self.drops_images = bool(nearest_only and cutoff > frame.lattice["unique_radius"])
         self.is_half = half and not self.drops_images
         self._mesh, padding, self._stencil = plan_mesh(
-            frame.lattice, self.cutoff, len(members) * frames, nearest_only
+            frame.lattice,
+            self.cutoff,
+            len(members) * frames,
+            nearest_only,
         )
         if self.is_half:
             self._stencil = self._stencil[len(self._stencil) // 2 :]
@@ -121,21 +125,37 @@ class CellList:
 
         The last column counts the pairs of an atom with itself.
         """
-        from ..kernels.pairs import count_pairs
+        from ..kernels.cell_list import sort_into_boxes
+        from ..kernels.pairs import count_exactly
+        from ..kernels.quick_pairs import FARTHEST_BIN, LARGEST_WHOLE, count_quickly
 
-        stacked = read_only(positions[rows].reshape(-1, 3) if len(rows) > 1 else positions[rows[0]])
-        centres = read_only((len(species) * np.arange(len(rows))[:, None] + self.members).ravel())
-        cells = self.frame.lattice, self._mesh, self._boxes, self._stencil
-        kept = species, among.molecules, among.is_intra
-        rules = (float(rmin), self.cutoff), self.is_half, self.drops_images
-        parts = thread_count()
+        if self.is_half:
+            points, keys, starts = self._centres(self.members)
+        else:
+            # The centres of all frames go into one mesh, so that they share the gathering of candidates.
+            stacked = read_only(positions[rows].reshape(-1, 3) if len(rows) > 1 else positions[rows[0]])
+            centres = read_only((len(species) * np.arange(len(rows))[:, None] + self.members).ravel())
+            mesh = self.frame.lattice, self._mesh, _NO_PADDING, False
+            points, keys, starts = sort_into_boxes(stacked, centres, *mesh)
+        shape, limits = (len(rows), kinds, kinds + 1, bins + 2), (float(rmin), self.cutoff)
+        is_quick = (
+            not (self.drops_images or among.is_intra)
+            and max(math.prod(shape), self._boxes[0].shape[1], among.molecules.max(initial=0)) < LARGEST_WHOLE
+            and self.cutoff * bins < FARTHEST_BIN * (self.cutoff - rmin)
+        )
 
-        def count_share(part: int) -> Integers:
-            counts = np.zeros((len(rows), kinds, kinds + 1, bins + 2), dtype=np.int64)
-            count_pairs(stacked, centres, *cells, *kept, *rules, (part, parts), counts)
+        def count_share(share: slice) -> Integers:
+            counts = np.zeros(shape, dtype=np.int64)
+            boxes = points, keys[share], starts[share.start : share.stop + 1]
+            pairs = boxes, self._boxes, self._stencil, species, among.molecules
+            if is_quick:
+                count_quickly(*pairs, limits, self.is_half, counts)
+                counts[:, :, kinds] *= not len(among.molecules)
+            else:
+                count_exactly(*pairs, among.is_intra, limits, self.is_half, self.drops_images, counts)
             return counts
 
-        first, *others = map_threads(count_share, range(parts))
+        first, *others = map_threads(count_share, shares(len(keys) - 1))
         counts = sum(others, first)[..., 1:-1]
         if self.is_half:
             counts[:, :, :kinds] += counts[:, :, :kinds].swapaxes(1, 2)

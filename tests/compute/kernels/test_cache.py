@@ -14,7 +14,12 @@ from .constants import FACTOR
 def scaled(x):
     return FACTOR * x
 """
-CALL = "from own.loops import scaled; print(scaled({}), sum(scaled.stats.cache_hits.values()))"
+CALL = """
+import sys
+from own.loops import scaled
+value = scaled({})
+print(value, int("numba" not in sys.modules or sum(scaled.stats.cache_hits.values())))
+"""
 
 
 @pytest.fixture
@@ -59,7 +64,7 @@ def test_an_install_that_cannot_be_written_caches_in_the_home_folder(package):
     (package / "own" / "__pycache__").touch()
     home = {"XDG_CACHE_HOME": str(package / "home")}
     assert call(package, 3, **home) + call(package, 3, **home) == ["6 0", "6 1"]
-    assert len(list((package / "home" / "aiida-analisi").iterdir())) == 1
+    assert any((package / "home" / "aiida-analisi").iterdir())
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,163 @@
+"""The counts of `pairs`, from vectors of single precision, which hold twice as many distances.
+
+Coordinates are in bins, from the middle of the centres' box, so their rounding has a known bound. The few
+pairs that lie within it of a bin's edge are done again in double precision, and so every count is the same.
+"""
+
+import numpy as np
+
+from ..core.arrays import Array, Integers
+from .cell_list import ATOM, TIE, Boxes, X, Y, Z, extent, row_of_points
+from .jit import kernel
+from .lanes import (
+    below,
+    compress,
+    first_lanes,
+    floor,
+    larger,
+    magnitude,
+    population,
+    root,
+    store_truncated,
+    where_equal,
+)
+from .simd import LANES, broadcast, load, narrowed, store
+
+f32 = np.float32
+LARGEST_WHOLE = 2**24
+"""Indices travel as floats, which are exact up to here."""
+FARTHEST_BIN = 2**15
+"""Beyond this many bin widths, too many pairs would be done twice."""
+
+# What a candidate has besides its coordinates: the place of its species in the counts, the atom or molecule
+# that it belongs to, and which point it is.
+_OFFSET, _OWNER, _POINT = 3, 4, 5
+_ROUNDING = 2.0**-24
+_HITS_AT_ONCE = 2048
+
+
+@kernel
+def _gather(
+    members: Boxes,
+    labels: Array,
+    home: int,
+    stencil: Integers,
+    cursors: Integers,
+    middle: tuple[float, float, float],
+    half: tuple[float, float, float],
+    scale: float,
+    reach: float,
+    candidates: Array,
+) -> int:
+    """As `gather_candidates`, for the points within `reach` bins of the box `middle` ± `half`."""
+    points, zero, factor = members[0], broadcast(f32(0)), broadcast(scale)
+    length, room = points.shape[1], candidates.shape[1]
+    count = 0
+    for row in range(len(stencil)):
+        point, end = row_of_points(members, home, stencil, cursors, row)
+        while point < end:
+            x = narrowed((load(points, point) - broadcast(middle[0])) * factor)
+            y = narrowed((load(points, length + point) - broadcast(middle[1])) * factor)
+            z = narrowed((load(points, 2 * length + point) - broadcast(middle[2])) * factor)
+            gap_x = larger(magnitude(x) - broadcast(f32(half[0] * scale)), zero)
+            gap_y = larger(magnitude(y) - broadcast(f32(half[1] * scale)), zero)
+            gap_z = larger(magnitude(z) - broadcast(f32(half[2] * scale)), zero)
+            near = below(gap_x * gap_x + gap_y * gap_y + gap_z * gap_z, broadcast(f32(reach * reach)))
+            near &= first_lanes(end - point)
+            compress(candidates, count, x, near)
+            compress(candidates, room + count, y, near)
+            compress(candidates, 2 * room + count, z, near)
+            for label in range(3):
+                compress(candidates, (3 + label) * room + count, load(labels, label * length + point), near)
+            count += population(near)
+            point += LANES
+    for row in range(3):
+        store(candidates, row * room + count, broadcast(f32(np.inf)))
+    return count
+
+
+@kernel
+def _add_hits(hits: Array, found: int, slots: Array, flat: Integers) -> None:
+    for at in range(0, found, LANES):
+        store_truncated(slots, at, load(hits, at))
+    for hit in range(np.uint64(found)):
+        flat[slots[hit]] += 1
+
+
+@kernel
+def count_quickly(
+    boxes: Boxes,
+    members: Boxes,
+    stencil: Integers,
+    species: Integers,
+    molecules: Integers,
+    limits: tuple[float, float],
+    is_half: bool,
+    counts: Integers,
+) -> None:
+    """As `count_exactly`, where no pair is in range twice.
+
+    Unless `molecules` is empty, all pairs within a molecule go where those of a centre with itself do.
+    """
+    (centres, centre_keys, centre_starts), points, (rmin, rmax) = boxes, members[0], limits
+    room, width, itself = points.shape[1] + LANES, counts.shape[3], counts.shape[2] - 1
+    labels = np.zeros((3, points.shape[1]), f32)
+    for point in range(points.shape[1] - LANES):
+        atom = np.uint64(points[ATOM, point])
+        labels[0, point], labels[2, point] = species[atom] * width, point
+        labels[1, point] = molecules[atom] if len(molecules) else np.int64(atom)
+    candidates, doubts = np.empty((6, room), f32), np.empty(room, f32)
+    hits, slots = np.empty(room + _HITS_AT_ONCE, f32), np.empty(room + _HITS_AT_ONCE, np.uint32)
+    cursors, flat = np.zeros((len(stencil), 2), np.int64), counts.reshape(counts.size)
+    scale, found = (width - 2) / (rmax - rmin), 0
+    own_offset, lowest = broadcast(f32(itself * width)), broadcast(f32(0.5))
+    for box in range(len(centre_starts) - 1):
+        first, stop = centre_starts[box], centre_starts[box + 1]
+        low_x, high_x = extent(centres, X, first, stop)
+        low_y, high_y = extent(centres, Y, first, stop)
+        low_z, high_z = extent(centres, Z, first, stop)
+        middle = (low_x + high_x) / 2, (low_y + high_y) / 2, (low_z + high_z) / 2
+        half = (high_x - low_x) / 2, (high_y - low_y) / 2, (high_z - low_z) / 2
+        # Each coordinate is rounded once, and the distance under ten times; this is that bound, with room to spare.
+        margin = _ROUNDING * (scale * (3 * (half[0] + half[1] + half[2]) + 12 * rmax) + 8)
+        reach = rmax * scale + 2 * margin
+        count = _gather(
+            members, labels, centre_keys[box], stencil, cursors, middle, half, scale, reach, candidates
+        )
+        # Shifted by the margin, a doubtful position is one just past an edge.
+        shift, doubtful = broadcast(f32(1 - rmin * scale + margin)), broadcast(f32(2 * margin))
+        top = broadcast(f32(width - 1 + 2 * margin))
+        for centre in range(np.uint64(first), np.uint64(stop)):
+            x = broadcast(f32((centres[X, centre] - middle[0]) * scale))
+            y = broadcast(f32((centres[Y, centre] - middle[1]) * scale))
+            z = broadcast(f32((centres[Z, centre] - middle[2]) * scale))
+            frame, own = divmod(np.uint32(centres[ATOM, centre]), np.uint32(len(species)))
+            owner = molecules[own] if len(molecules) else np.int64(own)
+            row = (np.int64(frame) * itself + species[own]) * (itself + 1) * width
+            at, doubted = np.int64(centre) - first + 1 if is_half else 0, 0
+            while at < count:
+                dx, dy = load(candidates, at) - x, load(candidates, room + at) - y
+                dz = load(candidates, 2 * room + at) - z
+                position = larger(lowest, root(dx * dx + dy * dy + dz * dz) + shift)
+                bins, near = floor(position), below(position, top)
+                unsure = below(position - bins, doubtful) & near
+                if unsure:
+                    compress(doubts, doubted, load(candidates, _POINT * room + at), unsure)
+                    doubted += population(unsure)
+                    near ^= unsure
+                owners, offsets = load(candidates, _OWNER * room + at), load(candidates, _OFFSET * room + at)
+                offsets = where_equal(owners, broadcast(f32(owner)), own_offset, offsets)
+                compress(hits, found, bins + (offsets + broadcast(f32(row))), near)
+                found += population(near)
+                at += LANES
+            for doubt in range(doubted):
+                point, square = np.uint64(doubts[doubt]), 0.0
+                for axis in range(3):
+                    square += (points[axis, point] - centres[axis, centre]) ** 2
+                exact = np.sqrt(square) * (scale * (1 + TIE)) - rmin * scale + 1
+                offset = itself * width if labels[1, point] == owner else int(labels[0, point])
+                flat[row + offset + int(min(max(exact, 0.0), width - 1.0))] += 1
+            if found > _HITS_AT_ONCE:
+                _add_hits(hits, found, slots, flat)
+                found = 0
+    _add_hits(hits, found, slots, flat)

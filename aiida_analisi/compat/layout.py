@@ -41,7 +41,7 @@ class Classic(BlockAverage[Any, Any]):
 
 def average(observable: BlockAverage[Any, Any], source: Any, ranks: Ranks) -> Result:
     """Run an observable over all its blocks, and show its warnings."""
-    result = observable.compute(source, Runtime(ranks=ranks, progress=True))
+    result = observable.compute(source, Runtime(ranks=ranks, progress=True, hashes_inputs=False))
     if ranks.is_first:
         notices.show(result.warnings)
     return result

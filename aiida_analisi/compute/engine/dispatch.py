@@ -27,7 +27,8 @@ def average_blocks(observable: BlockAverage[Any, Any], source: Any, runtime: Run
     """The result of an observable. Every rank calls this and gets it."""
     ranks = runtime.ranks
     with observable.working(runtime) as warnings:
-        schedule = ranks.on_first(lambda: make_schedule(observable, source))
+        is_hashed = runtime.hashes_inputs or runtime.checkpoint is not None
+        schedule = ranks.on_first(lambda: make_schedule(observable, source, is_hashed))
         notices.repeat(schedule.warnings)
         share_unpacked([run.source for run in schedule.runs], ranks)
         collector = Collector(schedule)

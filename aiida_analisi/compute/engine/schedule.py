@@ -85,7 +85,7 @@ class Schedule:
         } | dict(self.observable.describe(run))
 
 
-def make_schedule(observable: BlockAverage[Any, Any], source: Any) -> Schedule:
+def make_schedule(observable: BlockAverage[Any, Any], source: Any, hashes_inputs: bool = True) -> Schedule:
     """Open the source and plan the work. Whatever can be refused without reading the frames is refused here."""
     with notices.collect() as warnings:
         sources: list[Source] = observable.open(source)
@@ -113,7 +113,7 @@ def make_schedule(observable: BlockAverage[Any, Any], source: Any) -> Schedule:
         pieces=pieces,
         quantities=quantities,
         axes=axes,
-        inputs=[identify(path) for each in sources for path in each.paths],
+        inputs=[identify(path) for each in sources for path in each.paths if hashes_inputs],
         warnings=warnings,
     )
     reserved = _require_room(schedule)

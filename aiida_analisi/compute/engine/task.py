@@ -26,6 +26,8 @@ class Runtime:
     identities: Sequence[Any] | None = None
     """Plain data that identifies the input for the checkpoint, in place of the files' own identity."""
     progress: bool = False
+    hashes_inputs: bool = True
+    """Whether the summary identifies the files. Output that leaves out the summary need not wait for that."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,6 +8,7 @@ from llvmlite import ir
 from ..core.arrays import Array, Floats, Integers
 from .deferred import primitive, types
 from .jit import kernel
+from .simd import prefetch
 
 # The entries of a plan. Those up to VELOCITY + 2 are columns, with -1 for one that is not read.
 ID, TYPE, POSITION, IMAGE, VELOCITY, WIDTH, SCALED, SWAPPED = 0, 1, 2, 5, 8, 11, 12, 13
@@ -60,7 +61,10 @@ def _place_plain(
     """
     stride, id_at, type_at, x_at = bytes_at
     out, highest = np.uint64(frame), float(len(lookup) - 1)
+    following = (frame + 1) * outputs.shape[1] * 3
     for done in range(count):
+        # Rows come in any order, so the processor cannot guess which lines the next frame will write.
+        prefetch(outputs, following + 3 * min(done, outputs.shape[1]))
         number = _double(buffer, at + id_at, False) - first_id
         if not 0 <= number <= highest or int(number) != number or lookup[np.uint64(int(number))] < 0:
             return done

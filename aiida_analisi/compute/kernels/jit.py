@@ -16,7 +16,12 @@ from .store import Store
 F = TypeVar("F", bound=Callable[..., Any])
 
 _C_ORDER, _FORTRAN_ORDER, _WRITEABLE = 0x1, 0x2, 0x400
-_PLAIN_SCALARS = {kind: ("scalar", np.dtype(kind)) for kind in (float, bool, int)}
+_FLAGS = _C_ORDER | _FORTRAN_ORDER | _WRITEABLE
+# An array in both orders counts as in C's.
+_ACCESS = {
+    order | write: (order & _C_ORDER or order) | write for order in range(4) for write in (0, _WRITEABLE)
+}
+_PLAIN_SCALARS = {kind: (np.dtype(kind), "scalar") for kind in (float, bool, int)}
 _linking = threading.RLock()
 
 
@@ -33,19 +38,22 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     return compile_later if function is None else compile_later(function)
 
 
-def _kind(value: Any) -> Hashable:
-    """All that numba's type of a value depends on. Raises `TypeError` for a value that we do not tell apart."""
-    kind = type(value)
-    if kind is np.ndarray or kind is np.memmap:
-        flags = value.flags.num
-        return value.dtype, value.ndim, flags & _C_ORDER or flags & _FORTRAN_ORDER, flags & _WRITEABLE
-    if kind is float or kind is bool or (kind is int and -(2**63) < value < 2**63):
-        return _PLAIN_SCALARS[kind]
-    if kind is tuple:
-        return "tuple", *map(_kind, value)
-    if isinstance(value, np.generic):
-        return "scalar", value.dtype
-    raise TypeError
+def _kinds(values: tuple[Any, ...]) -> Hashable:
+    """All that numba's types of these values depend on. Raises `TypeError` for one that we do not tell apart."""
+    kinds: list[Hashable] = []
+    for value in values:
+        kind = type(value)
+        if kind is np.ndarray:
+            kinds.append((value.dtype, value.ndim, _ACCESS[value.flags.num & _FLAGS]))
+        elif kind is float or kind is bool or (kind is int and -(2**63) < value < 2**63):
+            kinds.append(_PLAIN_SCALARS[kind])
+        elif kind is tuple:
+            kinds.append(_kinds(value))
+        elif isinstance(value, np.generic):
+            kinds.append((value.dtype, "scalar"))
+        else:
+            raise TypeError
+    return tuple(kinds)
 
 
 class Kernel(Deferred):
@@ -72,7 +80,7 @@ class Kernel(Deferred):
 
     def __call__(self, *arguments: Any) -> Any:
         try:
-            kinds: Hashable = tuple(map(_kind, arguments))
+            kinds: Hashable = _kinds(arguments)
         except TypeError:
             kinds = None
         if kinds not in self._compiled:

@@ -175,15 +175,28 @@ def compress(_: Any, array: Any, index: Any, vector: Any, mask: Any) -> Any:
 
 
 @primitive
-def store_masked(_: Any, array: Any, index: Any, vector: Any, mask: Any) -> Any:
-    """Write the lanes of the mask to their places from `index` on, and touch nothing else."""
+def transpose(_: Any, array: Any) -> Any:
+    """Transpose the first eight vectors of an array, as the rows of a square."""
+    kind = vectors.of_array(array)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        pointer = builder.bitcast(address(context, builder, signature, arguments), vector.ir.as_pointer())
-        name = f"llvm.masked.store.{_suffix(vector)}.p0"
-        _call(builder, name, ir.VoidType(), arguments[2], pointer, _INT32(4), _bits(builder, arguments[3]))
+        start = builder.bitcast(
+            context.make_array(array)(context, builder, arguments[0]).data, kind.ir.as_pointer()
+        )
+        places = [builder.gep(start, [_INT32(row)]) for row in range(LANES)]
+        rows = [builder.load(place, align=4) for place in places]
+        for bit in (1, 2, 4):
+            # Each round swaps one bit of the row's number with that bit of the lane's.
+            lower = [lane - bit + LANES if lane & bit else lane for lane in range(LANES)]
+            orders = [ir.VectorType(_INT32, LANES)([lane + shift for lane in lower]) for shift in (0, bit)]
+            rows = [
+                builder.shuffle_vector(rows[row & ~bit], rows[row | bit], orders[bool(row & bit)])
+                for row in range(LANES)
+            ]
+        for place, row in zip(places, rows, strict=True):
+            builder.store(row, place, align=4)
 
-    return types.void(array, index, vector, types.int64), generate
+    return (types.void(array), generate) if kind else None
 
 
 @primitive

@@ -2,17 +2,23 @@
 
 With (x, y, z) a unit vector, Y_lm is Q_lm(z) times the real or imaginary part of (x + iy)^m, where Q_lm is
 the normalised Legendre function divided by sin^m. Both factors are polynomials: no angle is taken and no
-sine divides, so a bond along z is exact. The lanes of a vector hold eight orders m at once.
+sine divides, so a bond along z is exact. The lanes of a vector hold eight sums at once, with
+about as many bonds each.
 """
 
 import numpy as np
 
 from ..core.arrays import Floats, Integers
 from .bonds import DISTANCE
-from .cell_list import X, Y, Z
 from .jit import kernel
-from .lanes import first_lanes, masked, store_masked
+from .lanes import first_lanes, masked, transpose
 from .simd import LANES, broadcast, load, prefetch, store, total
+
+_FIRST, _LENGTH, _ORDER = range(3)
+_WEIGHT = 3
+_SUMS_AT_ONCE = 256
+_LENGTHS = 64  # longer chains are not told apart when sorting
+_FETCHED = 256
 
 
 @kernel(inline="always")
@@ -21,6 +27,57 @@ def _aligned_zeros(size: int) -> Floats:
     spare = np.zeros(size + LANES)
     skip = -np.int64(spare.ctypes.data // 8) % LANES
     return spare[skip : skip + size]
+
+
+@kernel
+def _chain_bonds(
+    offsets: Integers,
+    channels: Integers,
+    first_channel: int,
+    span: int,
+    chains: Integers,
+    following: Integers,
+) -> None:
+    """Link the bonds of each sum, which is an owner's channel, through `following` [bond]; -1 ends a chain.
+
+    Sets `chains` [first bond | length | the sums, shortest first, sum].
+    """
+    count = (len(offsets) - 1) * span
+    for chain in range(count):
+        chains[_FIRST, chain], chains[_LENGTH, chain] = -1, 0
+    for owner in range(len(offsets) - 1):
+        for back in range(offsets[owner + 1] - offsets[owner]):
+            bond = np.uint64(offsets[owner + 1] - 1 - back)
+            if channels[bond] >= 0:
+                at = np.uint64(owner * span + channels[bond] - first_channel)
+                following[bond], chains[_FIRST, at] = chains[_FIRST, at], bond
+                chains[_LENGTH, at] += 1
+    starts = np.zeros(_LENGTHS + 1, np.int64)
+    for chain in range(count):
+        starts[min(chains[_LENGTH, chain], _LENGTHS - 1) + 1] += 1
+    for length in range(_LENGTHS):
+        starts[length + 1] += starts[length]
+    for chain in range(count):
+        length = min(chains[_LENGTH, chain], _LENGTHS - 1)
+        chains[_ORDER, starts[length]] = chain
+        starts[length] += 1
+
+
+@kernel(inline="always")
+def _add_bonds(lanes: Floats, recursion: Floats, lmax: int, totals: Floats) -> None:
+    """Add to `totals` [step, real | imaginary, lane] the bonds in `lanes` [x | y | z | weight | distance, lane]."""
+    inverse = broadcast(1.0) / load(lanes, DISTANCE * LANES)
+    x, y, z = load(lanes, 0) * inverse, load(lanes, LANES) * inverse, load(lanes, 2 * LANES) * inverse
+    real, imaginary, step = load(lanes, _WEIGHT * LANES), broadcast(0.0), 0
+    for order in range(lmax + 1):
+        last, before = broadcast(1.0), broadcast(0.0)
+        for _ in range(lmax + 1 - order):
+            at = 2 * LANES * step
+            store(totals, at, load(totals, at) + last * real)
+            store(totals, at + LANES, load(totals, at + LANES) + last * imaginary)
+            last, before = z * last - broadcast(recursion[np.uint64(step)]) * before, last
+            step += 1
+        real, imaginary = real * x - imaginary * y, real * y + imaginary * x
 
 
 @kernel
@@ -34,62 +91,56 @@ def sum_harmonics(
     rows: Integers,
     recursion: Floats,
     lmax: int,
-    pieces: Integers,
+    sources: Integers,
+    norms: Floats,
     sums: Floats,
 ) -> None:
     """Set `sums` [row, channel, component], at `rows[owner]` and in the given channels, for each owner.
 
-    `channels` [bond] is -1 for a bond to skip. `recursion` and `pieces` are described by `Basis`.
+    `channels` [bond] is -1 for a bond to skip. `recursion`, `sources` and `norms` are described by `Basis`.
     """
-    count, components = sums.shape[1], sums.shape[2]
-    steps = len(recursion) // (3 * LANES)
-    size = 2 * LANES * steps
-    totals = _aligned_zeros(count * size + LANES)
-    table = _aligned_zeros(len(recursion))
-    for at in range(0, len(recursion), LANES):
-        store(table, at, load(recursion, at))
-    zero, one = broadcast(0.0), broadcast(1.0)
-    # Lane m multiplies those of w, w² and w⁴ whose bit is set in m.
-    has_1, has_2, has_4 = masked(one, 0b10101010), masked(one, 0b11001100), masked(one, 0b11110000)
-    lacks_1, lacks_2, lacks_4 = one - has_1, one - has_2, one - has_4
-    for index in range(len(owners)):
-        # The owner's row is far out of the cache, and can arrive while its bonds are summed.
-        row = rows[owners[index]] * count
-        for at in range((row + first_channel) * components, (row + stop_channel) * components, LANES):
-            prefetch(sums, at)
-        for bond in range(np.uint64(offsets[index]), np.uint64(offsets[index + 1])):
-            channel, distance = channels[bond], bonds[DISTANCE, bond]
-            if channel < 0:
-                continue
-            x1, y1 = broadcast(bonds[X, bond] / distance), broadcast(bonds[Y, bond] / distance)
-            z = broadcast(bonds[Z, bond] / distance)
-            x2, y2 = x1 * x1 - y1 * y1, (x1 + x1) * y1
-            x4, y4 = x2 * x2 - y2 * y2, (x2 + x2) * y2
-            x8, y8 = x4 * x4 - y4 * y4, (x4 + x4) * y4
-            real, imaginary = has_1 * x1 + lacks_1, has_1 * y1
-            p, q = has_2 * x2 + lacks_2, has_2 * y2
-            real, imaginary = real * p - imaginary * q, real * q + imaginary * p
-            p, q = has_4 * x4 + lacks_4, has_4 * y4
-            real, imaginary = real * p - imaginary * q, real * q + imaginary * p
-            entry, at, lowest = 0, channel * size, 0
-            while lowest <= lmax:
-                last = before = zero
-                for _ in range(lmax + 1 - lowest):
-                    rest = load(table, entry + 2 * LANES) - load(table, entry + LANES) * before
-                    last, before = load(table, entry) * z * last + rest, last
-                    store(totals, at, load(totals, at) + last * real)
-                    store(totals, at + LANES, load(totals, at + LANES) + last * imaginary)
-                    entry += 3 * LANES
-                    at += 2 * LANES
-                real, imaginary = real * x8 - imaginary * y8, real * y8 + imaginary * x8
-                lowest += LANES
-        for channel in range(first_channel, stop_channel):
-            target = (row + channel) * components
-            for piece in range(len(pieces)):
-                values = load(totals, channel * size + pieces[piece, 0])
-                store_masked(sums, target + pieces[piece, 1], values, pieces[piece, 2])
-            for at in range(channel * size, (channel + 1) * size, LANES):
-                store(totals, at, zero)
+    span, components, flat = stop_channel - first_channel, len(norms), sums.reshape(sums.size)
+    at_once = max(1, _SUMS_AT_ONCE // span)
+    chains, following = np.empty((3, at_once * span), np.int64), np.empty(len(channels) + 1, np.int64)
+    totals, lanes = _aligned_zeros(2 * LANES * len(recursion)), _aligned_zeros(LANES * LANES)
+    cursors, targets = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
+    for first in range(0, len(owners), at_once):
+        stop = min(first + at_once, len(owners))
+        _chain_bonds(offsets[first : stop + 1], channels, first_channel, span, chains, following)
+        count = (stop - first) * span
+        for start in range(0, count, LANES):
+            longest = 0
+            for lane in range(LANES):
+                # Lanes past the last sum repeat it.
+                chain = chains[_ORDER, min(start + lane, count - 1)]
+                owner, channel = divmod(np.uint32(chain), np.uint32(span))
+                row = rows[owners[first + owner]] * sums.shape[1] + first_channel + channel
+                cursors[lane], targets[lane] = chains[_FIRST, chain], row * sums.shape[2]
+                longest = max(longest, chains[_LENGTH, chain])
+            for turn in range(longest):
+                # The rows are far out of the cache, and can arrive while their bonds are summed.
+                for lane in range(turn * LANES // longest, (turn + 1) * LANES // longest):
+                    for at in range(0, min(components, _FETCHED), LANES):
+                        prefetch(sums, targets[lane] + at)
+                for lane in range(LANES):
+                    is_bond, bond = cursors[lane] >= 0, np.uint64(max(cursors[lane], 0))
+                    for axis in range(3):
+                        lanes[axis * LANES + lane] = bonds[axis, bond]
+                    lanes[_WEIGHT * LANES + lane] = is_bond
+                    lanes[DISTANCE * LANES + lane] = bonds[DISTANCE, bond] if is_bond else np.inf
+                    cursors[lane] = following[bond] if is_bond else -1
+                _add_bonds(lanes, recursion, lmax, totals)
+            for column in range(0, components - LANES + 1, LANES):
+                for row in range(LANES):
+                    at = np.uint64(column + row)
+                    store(lanes, row * LANES, load(totals, sources[at] * LANES) * broadcast(norms[at]))
+                transpose(lanes)
+                for lane in range(LANES):
+                    store(sums, targets[lane] + column, load(lanes, lane * LANES))
+            for column in range(components - components % LANES, components):
+                for lane in range(LANES):
+                    flat[targets[lane] + column] = totals[sources[column] * LANES + lane] * norms[column]
+            totals[:] = 0.0
 
 
 @kernel

@@ -12,6 +12,8 @@ from .lanes import first_lanes, masked
 from .simd import LANES, broadcast, load, prefetch, store
 
 _LAGS_AT_ONCE = 4
+_STRIP_NUMBERS = 2**14  # neighbouring strips are copied together, as far as the cache holds them
+_LINES_AHEAD = 32
 
 
 @kernel
@@ -25,25 +27,33 @@ def add_strip_products(
     frames, items, components = signals.shape
     lags, zero = sums.shape[1], broadcast(0.0)
     # The zeros after the last frame stand for the pairs that do not exist.
-    strip = np.zeros((frames + _LAGS_AT_ONCE) * LANES)
+    length = (frames + _LAGS_AT_ONCE | 1) * LANES
+    at_once = max(1, min(_STRIP_NUMBERS // length, -(-components // LANES)))
+    strips = np.zeros(at_once * length)
     for index, group in enumerate(groups):
-        for start in range(0, components, LANES):
-            # The last strip overlaps the one before, and leaves out the lanes that they share.
-            column = min(start, components - LANES)
-            own = ~first_lanes(start - column)
+        for begin in range(0, components, at_once * LANES):
+            count = min(at_once, -(-(components - begin) // LANES))
             for time in range(frames):
-                at = (time * items + first + index) * components + column
-                prefetch(signals, at + 3 * LANES)
-                store(strip, time * LANES, masked(load(signals, at), own))
-            for lag in range(0, lags, _LAGS_AT_ONCE):
-                a = b = c = d = zero
-                for origin in range(min(origins, (frames - lag + stride - 1) // stride)):
-                    early, later = load(strip, origin * stride * LANES), (origin * stride + lag) * LANES
-                    a += early * load(strip, later)
-                    b += early * load(strip, later + LANES)
-                    c += early * load(strip, later + 2 * LANES)
-                    d += early * load(strip, later + 3 * LANES)
-                for offset in range(min(_LAGS_AT_ONCE, lags - lag)):
-                    at = (group * lags + lag + offset) * components + column
-                    store(sums, at, load(sums, at) + a)
-                    a, b, c = b, c, d
+                row = (time * items + first + index) * components
+                for strip in range(count):
+                    # The last strip overlaps the one before, and leaves out the lanes that they share.
+                    start = begin + strip * LANES
+                    column = min(start, components - LANES)
+                    prefetch(signals, row + (1 + _LINES_AHEAD // count) * items * components + column)
+                    values = masked(load(signals, row + column), ~first_lanes(start - column))
+                    store(strips, strip * length + time * LANES, values)
+            for strip in range(count):
+                column = min(begin + strip * LANES, components - LANES)
+                for lag in range(0, lags, _LAGS_AT_ONCE):
+                    a = b = c = d = zero
+                    for origin in range(min(origins, (frames - lag + stride - 1) // stride)):
+                        at = strip * length + origin * stride * LANES
+                        early, later = load(strips, at), at + lag * LANES
+                        a += early * load(strips, later)
+                        b += early * load(strips, later + LANES)
+                        c += early * load(strips, later + 2 * LANES)
+                        d += early * load(strips, later + 3 * LANES)
+                    for offset in range(min(_LAGS_AT_ONCE, lags - lag)):
+                        at = (group * lags + lag + offset) * components + column
+                        store(sums, at, load(sums, at) + a)
+                        a, b, c = b, c, d

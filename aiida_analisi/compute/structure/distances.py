@@ -1,8 +1,8 @@
 """Histograms of the distances between atoms, at one time or at two."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from .search import CellList, PairFilter, warn_of_overlap
 
 MOST_BINS = 10**6
 _ALL_PAIRS = PairFilter()
+_BATCH_ATOMS = 2**19
+_FINENESS = 0.4
 _POINT_BYTES = 256
 """What sorting one centre into boxes takes, with its copies and keys, rounded up."""
 
@@ -69,18 +71,19 @@ def count_distances(
         sums: Floats, origin: Frame, volume: float, later: Floats, rows: Integers, gaps: Integers
     ) -> None:
         # The images go with the origin, whose cell list then serves all its lags.
-        cells = CellList(
-            origin, members, rmax, nearest_only=True, half=len(lags) == 1, frames=min(at_once, len(rows))
-        )
+        fineness = _FINENESS * min(at_once, len(rows))
+        cells = CellList(origin, members, rmax, nearest_only=True, half=len(lags) == 1, fineness=fineness)
         for start in range(0, len(rows), at_once):
             counts = cells.count_pairs(
                 later, rows[start : start + at_once], species, kinds, rmin, bins, among
             )
-            places = gaps[start : start + at_once] // every
+            places: Any = gaps[start : start + at_once] // every
+            if places[-1] - places[0] == len(places) - 1:
+                places = slice(places[0], places[-1] + 1)
             sums[0, places] += counts
             sums[1, places] += volume * counts
 
-    def add_all(origins: list[Frame], sizes: Floats, frames: range, later: Floats) -> None:
+    def add_all(origins: list[Frame], sizes: Floats, frames: Sequence[int], later: Floats) -> None:
         """Pair each origin with the later frames within its lags. The threads get equally many pairs."""
         starts, ends = np.array([origin.index - block.first for origin in origins]), np.array(frames)
         first, stop = ends.searchsorted([starts, starts + lags[-1] + 1])
@@ -109,14 +112,33 @@ def count_distances(
             add_all(origins, sizes, window.frames, read_only(window.positions))
             continue
         held = scratch + len(origins) * frame_bytes
-        for frames in reached_frames(window.frames, lags, block.plan.span):
-            for later in quiet.windows(frames, bytes_per_frame=search + frame_bytes, scratch=held):
-                positions = _near_own_cell(block.source, later, window.cells) if refold else later.positions
-                add_all(origins, sizes, later.frames, read_only(positions))
+        for batch in _later_windows(quiet, window.frames, lags, search + frame_bytes, held):
+            parts = [
+                _near_own_cell(block.source, each, window.cells) if refold else each.positions
+                for each in batch
+            ]
+            positions = parts[0] if len(parts) == 1 else np.concatenate(parts)
+            add_all(origins, sizes, [frame for each in batch for frame in each.frames], read_only(positions))
     plain, weighted = block.total(sums.sum(axis=0))
     return PairCounts(
         plain[:, :, :kinds].swapaxes(1, 2), weighted[:, :, :kinds].swapaxes(1, 2), plain[:, :, kinds]
     )
+
+
+def _later_windows(block: Block, origins: range, lags: range, each: int, held: int) -> Iterator[list[Window]]:
+    """The frames that the origins reach. Short runs of them come together, so that a thread gets whole origins."""
+    most = min((block.memory - held) // (2 * each), _BATCH_ATOMS // block.source.atoms)
+    batch: list[Window] = []
+    for frames in reached_frames(origins, lags, block.plan.span):
+        if batch and sum(len(window.frames) for window in batch) + len(frames) > most:
+            yield batch
+            batch = []
+        if len(frames) <= most:
+            batch.append(block.read(frames))
+        else:
+            yield from ([window] for window in block.windows(frames, bytes_per_frame=each, scratch=held))
+    if batch:
+        yield batch
 
 
 def _near_own_cell(source: Trajectory, later: Window, origin_cells: Floats) -> Floats:

@@ -61,8 +61,8 @@ class PairFilter(NamedTuple):
 class CellList:
     """Some atoms of a frame, with their images, ready to be searched within `cutoff` of any point.
 
-    `half` serves only to count each pair of the members once. `frames` is how many frames of centres will be
-    searched at once: the more there are, the finer the boxes that pay.
+    `half` serves only to count each pair of the members once. `fineness` scales the number of boxes: finer ones
+    pay where many frames of centres are searched at once, and coarser ones where a candidate costs little.
     """
 
     def __init__(
@@ -73,7 +73,7 @@ class CellList:
         *,
         nearest_only: bool,
         half: bool = False,
-        frames: int = 1,
+        fineness: float = 1,
     ) -> None:
         from ..kernels.cell_list import plan_mesh
 
@@ -83,7 +83,7 @@ class CellList:
         self._mesh, padding, self._stencil = plan_mesh(
             frame.lattice,
             self.cutoff,
-            len(members) * frames,
+            int(len(members) * fineness),
             nearest_only,
         )
         if self.is_half:

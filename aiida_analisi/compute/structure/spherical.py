@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -26,38 +27,28 @@ class Basis(NamedTuple):
     edges: Integers
     """[degree + 1], where each degree starts among the components."""
     recursion: Floats
-    """[step, a | b | seed, lane], flattened, for Q_lm = a z Q_(l-1)m - b Q_(l-2)m + seed. The steps take the
-    orders eight at a time, and for each eight the degrees from the lowest order up to lmax."""
-    pieces: Integers
-    """[piece, source | target | mask], how the kernel's padded sums are packed into the components."""
+    """[step], b in R_(l+1)m = z R_lm - b R_(l-1)m, where R_mm is 1. The steps take each m, and for it l = m..lmax."""
+    sources: Integers
+    """[component], twice its step, plus one for a sine part."""
+    norms: Floats
+    """[component], Q_lm / R_lm."""
 
 
 @cache
 def make_basis(degrees: tuple[int, ...]) -> Basis:
     """The basis of these degrees, in this order."""
     lmax = max(degrees)
-    steps = [(lowest, degree) for lowest in range(0, lmax + 1, _LANES) for degree in range(lowest, lmax + 1)]
-    recursion = np.zeros((len(steps), 3, _LANES))
-    for step, (lowest, n) in enumerate(steps):
-        for m in range(lowest, min(n + 1, lowest + _LANES)):
-            if m == n:
-                square = (2 if m else 1) / (4 * np.pi) * math.prod(1 + 0.5 / k for k in range(1, m + 1))
-                recursion[step, 2, m - lowest] = math.sqrt(square)
-            else:
-                a = math.sqrt((4 * n**2 - 1) / (n**2 - m**2))
-                recursion[step, :2, m - lowest] = (
-                    a,
-                    a * math.sqrt(((n - 1) ** 2 - m**2) / abs(4 * (n - 1) ** 2 - 1)),
-                )
+    steps = {pair: step for step, pair in enumerate(combinations_with_replacement(range(lmax + 1), 2))}
+    recursion = np.array([(n**2 - m**2) / (4 * n**2 - 1) for m, n in steps])
+
+    def norm(m: int, n: int) -> float:
+        first = (2 if m else 1) / (4 * np.pi) * math.prod(1 + 0.5 / k for k in range(1, m + 1))
+        return math.sqrt(first / recursion[steps[m, m] + 1 : steps[m, n] + 1].prod())
+
+    parts = [(m, n, is_sine) for n in degrees for is_sine in (0, 1) for m in range(is_sine, n + 1)]
     edges = np.cumsum([0, *(2 * degree + 1 for degree in degrees)])
-    pieces = []
-    for degree, edge in zip(degrees, edges.tolist(), strict=False):
-        for lowest in range(0, degree + 1, _LANES):
-            source = 2 * _LANES * steps.index((lowest, degree))
-            mask = (1 << min(_LANES, degree + 1 - lowest)) - 1
-            pieces.append((source, edge + lowest, mask))
-            pieces.append((source + _LANES, edge + degree + lowest, mask if lowest else mask - 1))
-    return Basis(lmax, edges, recursion.ravel(), np.array(pieces, dtype=np.int64))
+    sources = np.array([2 * steps[m, n] + is_sine for m, n, is_sine in parts], dtype=np.int64)
+    return Basis(lmax, edges, recursion, sources, np.array([norm(m, n) for m, n, _ in parts]))
 
 
 class _Search(NamedTuple):
@@ -195,4 +186,6 @@ def _sum_batch(
     from ..kernels.spherical import sum_harmonics
 
     filled = search.first_channel, search.stop_channel
-    sum_harmonics(*bonds, channels, *filled, rows, basis.recursion, basis.lmax, basis.pieces, sums)
+    sum_harmonics(
+        *bonds, channels, *filled, rows, basis.recursion, basis.lmax, basis.sources, basis.norms, sums
+    )

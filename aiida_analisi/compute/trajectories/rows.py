@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -16,8 +16,9 @@ from ..io.streams import Stream
 from .atoms import AtomTable, atoms_by_id
 from .reader import IMAGES, POSITIONS, VELOCITIES, Reader
 
-BATCH_BYTES = 2**20
-"""Small enough to stay in the processor's cache between the read and the kernel."""
+BATCH_BYTES = 2**21
+"""Small enough to stay in the processor's cache between the read and the kernel, and large enough that threads
+seldom wait for the GIL."""
 ABSENT = (-1, -1, -1)
 _NOT_WANTED = np.empty((0, 0, 3))
 
@@ -158,13 +159,11 @@ class RowReader(Reader):
         slots = np.full(len(self.atoms.ids), -1, np.int64)
         slots[atoms] = np.arange(len(atoms))
         kinds = self.layout_of[frames]
-        for start, stop in pairwise([0, *(np.flatnonzero(np.diff(kinds)) + 1).tolist(), len(frames)]):
-            layout = self.layouts[kinds[start]]
-            if positions is None:
-                layout = replace(layout, position=ABSENT, image=ABSENT)
+        changes = (np.flatnonzero(np.diff(kinds)) + 1).tolist() if len(self.layouts) > 1 else []
+        for start, stop in pairwise([0, *changes, len(frames)]):
             request = Request(
                 frames=frames[start:stop],
-                layout=replace(layout, velocity=ABSENT) if velocities is None else layout,
+                layout=_reduced(self.layouts[kinds[start]], positions is not None, velocities is not None),
                 identities=self._identities,
                 slots=slots,
                 boxes=self.boxes if len(self.boxes) == 1 else self.boxes[frames[start:stop]],
@@ -195,7 +194,7 @@ class RowReader(Reader):
         starts, ends = self.starts[frames], self.ends[frames]
         largest = int((ends - starts).max())
         if _follow_closely(starts, ends):
-            largest = max(largest, int(np.diff(ends).max(initial=0)))
+            largest = max(largest, int((ends[1:] - ends[:-1]).max(initial=0)))
         length = max(1, BATCH_BYTES // max(largest, 1))
         return [range(first, min(first + length, len(frames))) for first in range(0, len(frames), length)]
 
@@ -237,6 +236,12 @@ class RowReader(Reader):
             return self.damaged(frame, f"{atom} has another type than in the first frame used")
         what = "position" if state[gather.COLUMN] == gather.POSITION else "velocity"
         return self.not_finite(frame, what, atom)
+
+
+@lru_cache(maxsize=16)
+def _reduced(layout: Layout, with_positions: bool, with_velocities: bool) -> Layout:
+    layout = layout if with_positions else replace(layout, position=ABSENT, image=ABSENT)
+    return layout if with_velocities else replace(layout, velocity=ABSENT)
 
 
 def _follow_closely(starts: Integers, ends: Integers) -> bool:

@@ -1,7 +1,7 @@
 """The frames of one run, in order, across the files that hold them."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -57,11 +57,12 @@ class Timeline:
         return len(self.places)
 
     def __getitem__(self, frames: slice | Array) -> "Timeline":
-        return replace(self, pieces=self.pieces[frames], places=self.places[frames])
+        return Timeline(self.readers, self.pieces[frames], self.places[frames])
 
     def parts(self) -> Iterator[tuple[Reader, Integers, slice]]:
         """Each stretch that lies in one file: its reader, its frames there, and its place here."""
-        edges = [0, *(np.flatnonzero(np.diff(self.pieces)) + 1).tolist(), len(self)] if len(self) else []
+        joins = (np.flatnonzero(np.diff(self.pieces)) + 1).tolist() if len(self.readers) > 1 else []
+        edges = [0, *joins, len(self)] if len(self) else []
         for start, stop in pairwise(edges):
             yield self.readers[self.pieces[start]], self.places[start:stop], slice(start, stop)
 

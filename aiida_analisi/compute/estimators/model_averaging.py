@@ -18,7 +18,7 @@ _TEMPERING = 0.75
 # Cutoffs below this many times the lowest frequency are unlikely.
 _LOWEST_CUTOFF = 30
 # Calibrates the error, so that 1.96 errors hold the truth 95% of the time on spectra with tails.
-_CALIBRATION = 1.22
+_CALIBRATION = 1.28
 # Fits whose log weight is this far below the best are dropped.
 _NEGLIGIBLE = 10.0
 

@@ -1,6 +1,6 @@
 """The coverage of results that are final because their error met a target, as in analisi.lammps_transport.
 
-python -m benchmarks.stopping_rule [--repeats 30]
+python -m benchmarks.stopping_rule [--repeats 40]
 """
 
 import argparse
@@ -10,7 +10,7 @@ import numpy as np
 
 from aiida_analisi.compute import Estimate, estimate_integral
 from aiida_analisi.compute.core.arrays import Floats
-from aiida_analisi.workflows.lammps.planning import Estimates, growth, judge
+from aiida_analisi.workflows.lammps.planning import Estimates, confirmation, growth, judge
 
 from .known_spectra import easy_shapes, make_case, tail_shapes
 
@@ -20,23 +20,23 @@ _TARGETS = (0.2, 0.1)
 
 def converged(series: Floats, target: float) -> Estimate | None:
     """Take ever more of the series as the WorkChain would. None if it would end without converging."""
-    rows = _FIRST_ROWS
+    lengths = [_FIRST_ROWS]
     rounds: list[Estimates] = []
     while True:
-        estimate = estimate_integral(series[:rows])
+        estimate = estimate_integral(series[: lengths[-1]])
         summary = {**vars(estimate), "trusted": estimate.trusted, "unit": ""}
         rounds.append({"integral": judge(summary, target)})
-        if rounds[-1]["integral"]["converged"]:
-            return estimate
-        if (factor := growth(rounds, target)) == 1 or rows == len(series):
-            return None
-        rows = min(math.ceil(factor * rows), len(series))
+        is_converged = rounds[-1]["integral"]["converged"]
+        factor = confirmation(rounds, lengths, target) if is_converged else growth(rounds, target)
+        if factor == 1 or lengths[-1] == len(series):
+            return estimate if is_converged else None
+        lengths.append(min(math.ceil(factor * lengths[-1]), len(series)))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=30, help="Spectra of each kind.")
-    parser.add_argument("--seed", type=int, default=9)
+    parser.add_argument("--repeats", type=int, default=40, help="Spectra of each kind.")
+    parser.add_argument("--seed", type=int, default=31)
     arguments = parser.parse_args()
     print("| Spectra | Series | Converged | Coverage | Bias |\n" + "|---" * 5 + "|")
     for title, kinds in (("tails", tail_shapes), ("easy", easy_shapes)):

@@ -195,8 +195,21 @@ class LammpsTransportWorkChain(WorkChain):
         self.ctx.rounds.append({"steps": steps, "estimates": estimates})
         state = f"After {sum(steps)} steps in {len(steps)} replica(s), {lammps_planning.describe(estimates)}"
         self.report(state)
-        growth = lammps_planning.growth([each["estimates"] for each in self.ctx.rounds], target)
-        if all(each["converged"] for each in estimates.values()):
+        history = [each["estimates"] for each in self.ctx.rounds]
+        is_converged = all(each["converged"] for each in estimates.values())
+        if is_converged:
+            growth = lammps_planning.confirmation(
+                history, [sum(each["steps"]) for each in self.ctx.rounds], target
+            )
+        else:
+            growth = lammps_planning.growth(history, target)
+        is_spent = min(steps) >= scripts.dynamics.max_steps or len(history) >= scripts.dynamics.max_rounds
+        if is_converged and growth > 1 and is_spent:
+            self.ctx.warnings.append(
+                f"unconfirmed_error: The target was met, but the budget ended before a run {growth:.2g} times longer "
+                "could confirm it. A slow mode may not have shown yet. Raise max_steps or max_rounds."
+            )
+        if is_converged and (growth == 1 or is_spent):
             self._end(ExitCode())
         elif growth == 1:
             self._end(self._exit_code("ERROR_UNTRUSTED", state))

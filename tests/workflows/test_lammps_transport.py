@@ -53,8 +53,9 @@ def extended(run_process):
 def test_extensions_reach_the_target_and_the_known_value(extended):
     summary, (known, known_error) = extended.outputs.summary, KNOWN["thermal_conductivity"]
     *earlier, last = (each["estimates"]["thermal_conductivity"] for each in summary["rounds"])
-    assert earlier
-    assert not any(each["converged"] for each in earlier)
+    assert not earlier[0]["converged"]
+    first = next(each for each in summary["rounds"] if each["estimates"]["thermal_conductivity"]["trusted"])
+    assert sum(summary["steps"]) >= 5 * sum(first["steps"]) or last["relative_error"] <= 0.05
     assert last["trusted"]
     assert summary["error"] <= 0.12 * summary["value"]
     assert abs(summary["value"] - known) < 3 * np.hypot(summary["error"], known_error)

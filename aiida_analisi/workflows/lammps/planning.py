@@ -11,6 +11,10 @@ from ...compute.core.trust import DOUBTS
 # rounds or steps.
 _MARGIN, _LEAST_GROWTH, _MOST_GROWTH = 1.2, 1.3, 6.0
 _SECOND_LOOK = 2.0
+# A run that stops as soon as it is trusted and precise enough is often one in which a slow mode has not yet shown.
+# So it goes on to this many times the length at which it was first trusted, unless its error is beyond luck: under
+# half the target, and under this share of the value.
+_CONFIRMATION, _SURE_ERROR = 5, 0.05
 _KEPT = ("value", "error", "unit", "trusted", "run_longer")
 
 Estimates = Mapping[str, Mapping[str, Any]]
@@ -33,6 +37,18 @@ def growth(rounds: Sequence[Estimates], target: float) -> float:
     """The factor by which the runs should grow after the last of these rounds; 1 if more would not help."""
     wanted = max(_wanted([estimates[name] for estimates in rounds], target) for name in rounds[-1])
     return min(max(wanted, _LEAST_GROWTH), _MOST_GROWTH) if wanted > 1 else 1.0
+
+
+def confirmation(rounds: Sequence[Estimates], lengths: Sequence[int], target: float) -> float:
+    """The factor by which runs of these lengths, which have converged, must still grow; 1 if they are final."""
+    needed = lengths[-1]
+    for name, last in rounds[-1].items():
+        if last["relative_error"] > min(target / 2, _SURE_ERROR):
+            first = next(
+                length for length, each in zip(lengths, rounds, strict=True) if each[name]["trusted"]
+            )
+            needed = max(needed, _CONFIRMATION * first)
+    return needed / lengths[-1]
 
 
 def _wanted(history: Sequence[Mapping[str, Any]], target: float) -> float:

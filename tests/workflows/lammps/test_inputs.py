@@ -12,7 +12,7 @@ from aiida_analisi.compute.core.errors import InputError
 from aiida_analisi.compute.io.yaml_input import read_yaml
 from aiida_analisi.inputs.builders import build, check
 from aiida_analisi.workflows import LammpsTransportWorkChain
-from aiida_analisi.workflows.lammps.planning import growth, judge
+from aiida_analisi.workflows.lammps.planning import confirmation, growth, judge
 from aiida_analisi.workflows.lammps.settings import Dynamics
 from aiida_analisi.workflows.lammps.structure import setup_script
 from aiida_analisi.workflows.protocols import merge
@@ -47,6 +47,20 @@ def round_of(error, *doubts, run_longer=1):
 )
 def test_the_next_step_follows_the_error_and_the_advice(rounds, factor):
     assert growth(rounds, 0.1) == pytest.approx(factor)
+
+
+@pytest.mark.parametrize(
+    ("rounds", "lengths", "factor"),
+    [
+        ([round_of(0.09)], [100], 5),
+        ([round_of(0.04)], [100], 1),
+        ([round_of(0.15), round_of(0.09)], [100, 250], 2),
+        ([round_of(0.2), round_of(0.09)], [100, 500], 1),
+        ([round_of(0.1, "run_too_short"), round_of(0.09)], [100, 500], 5),
+    ],
+)
+def test_a_target_that_may_be_met_by_luck_needs_five_times_the_first_trusted_run(rounds, lengths, factor):
+    assert confirmation(rounds, lengths, 0.1) == pytest.approx(factor)
 
 
 def test_a_small_error_that_is_not_trusted_has_not_converged():

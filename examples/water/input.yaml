@@ -15,4 +15,4 @@ parameters:
   melt_temperature: 600  # the script makes a lattice
   equilibration_steps: 6000
   sample_every: 2
-  max_steps: 250000
+  max_steps: 120000  # a quarter of an hour; confirming the error takes some 400000

@@ -65,7 +65,7 @@ def _stack_bytes(context: Any) -> Any:
 
 multiply_high, leading_zeros = primitive(_multiply_high), primitive(_leading_zeros)
 as_float, stack_bytes = primitive(_as_float), primitive(_stack_bytes)
-strtod = Deferred(
+strtod: Any = Deferred(
     lambda: types.ExternalFunction("strtod", types.float64(types.CPointer(types.uint8), types.uintp))
 )
 

@@ -86,11 +86,12 @@ class Kernel(Deferred):
         if kinds not in self._compiled:
             with _linking:
                 if kinds not in self._compiled:
-                    self._compiled[kinds] = (kinds and self._link(kinds, arguments)) or self.real
+                    self._compiled[kinds] = self._link(kinds, arguments) or self.real
         return self._compiled[kinds](*arguments)
 
     def _link(self, kinds: Hashable, arguments: Sequence[Any]) -> Callable[..., Any] | None:
-        if (target := loader.target()) is None or len(arguments) != self._plain.__code__.co_argcount:
+        target = loader.target()
+        if target is None or kinds is None or len(arguments) != self._plain.__code__.co_argcount:
             return None
         if stored := self._store.read((kinds, target)):
             return loader.load(loader.MachineCode(*pickle.loads(stored)), self._plain.__name__)

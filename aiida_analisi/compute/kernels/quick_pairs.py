@@ -151,11 +151,11 @@ def count_quickly(
                 found += population(near)
                 at += LANES
             for doubt in range(doubted):
-                point, square = np.uint64(doubts[doubt]), 0.0
+                other, square = np.uint64(doubts[doubt]), 0.0
                 for axis in range(3):
-                    square += (points[axis, point] - centres[axis, centre]) ** 2
+                    square += (points[axis, other] - centres[axis, centre]) ** 2
                 exact = np.sqrt(square) * (scale * (1 + TIE)) - rmin * scale + 1
-                offset = itself * width if labels[1, point] == owner else int(labels[0, point])
+                offset = itself * width if labels[1, other] == owner else int(labels[0, other])
                 flat[row + offset + int(min(max(exact, 0.0), width - 1.0))] += 1
             if found > _HITS_AT_ONCE:
                 _add_hits(hits, found, slots, flat)

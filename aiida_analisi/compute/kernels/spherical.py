@@ -132,8 +132,8 @@ def sum_harmonics(
                 _add_bonds(lanes, recursion, lmax, totals)
             for column in range(0, components - LANES + 1, LANES):
                 for row in range(LANES):
-                    at = np.uint64(column + row)
-                    store(lanes, row * LANES, load(totals, sources[at] * LANES) * broadcast(norms[at]))
+                    part = np.uint64(column + row)
+                    store(lanes, row * LANES, load(totals, sources[part] * LANES) * broadcast(norms[part]))
                 transpose(lanes)
                 for lane in range(LANES):
                     store(sums, targets[lane] + column, load(lanes, lane * LANES))

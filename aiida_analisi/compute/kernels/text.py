@@ -133,7 +133,7 @@ def _skip_blanks(text: Array, position: np.uint64, delimiter: int) -> np.uint64:
 def skip_word(text: Array, position: np.uint64) -> np.uint64:
     while position + _EIGHT <= u64(len(text)):
         word = load_word(text, position)
-        count = bytes_before_mark((word - _PAST_SPACE) & ~word & _HIGH_BITS)
+        count: np.uint64 = bytes_before_mark((word - _PAST_SPACE) & ~word & _HIGH_BITS)
         position += count
         if count < _EIGHT:
             return position

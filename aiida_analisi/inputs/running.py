@@ -1,10 +1,13 @@
 """Running a process in this interpreter, with a line for each of its steps in place of AiiDA's log."""
 
+import asyncio
 import logging
 import re
-from collections.abc import Iterator
+import signal
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from ..compute.core.errors import AnalisiError
 from .profile import say
@@ -36,12 +39,39 @@ def run_here(builder: "ProcessBuilder") -> "orm.ProcessNode":
         if builder.get("code") is not None:
             with connected(builder["code"].computer):
                 pass
+        _interrupt_between_steps(runner.loop)
         with _progress_of(builder.process_class.__name__):
             return runner.run_get_node(builder).node
     except KilledError as error:
         raise AnalisiError("The process was killed.") from error
     finally:
         manager.reset_runner()
+
+
+def _interrupt_between_steps(loop: asyncio.AbstractEventLoop) -> None:
+    """Once the runner has set its handlers of signals, have the loop call them.
+
+    They use the database. Called in the middle of a commit they break the session, and the process never ends.
+    """
+    before = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+
+    async def call(handler: Callable[..., object], *arguments: object) -> None:
+        import plumpy
+
+        # Cancelling a job waits inside the loop. An older plumpy allows that anywhere.
+        if hasattr(plumpy, "ensure_portal"):
+            await plumpy.ensure_portal()
+        handler(*arguments)
+
+    def schedule(*arguments: Any) -> None:
+        asyncio.run_coroutine_threadsafe(call(*arguments), loop)
+
+    def defer() -> None:
+        for number, earlier in before.items():
+            if callable(handler := signal.getsignal(number)) and handler is not earlier:
+                signal.signal(number, partial(schedule, handler))
+
+    loop.call_soon(defer)
 
 
 @contextmanager

@@ -16,9 +16,8 @@ from ..io.streams import Stream
 from .atoms import AtomTable, atoms_by_id
 from .reader import IMAGES, POSITIONS, VELOCITIES, Reader
 
-BATCH_BYTES = 2**21
-"""Small enough to stay in the processor's cache between the read and the kernel, and large enough that threads
-seldom wait for the GIL."""
+BATCH_BYTES = 2**20
+"""Small enough to stay in the processor's cache between the read and the kernel."""
 ABSENT = (-1, -1, -1)
 _NOT_WANTED = np.empty((0, 0, 3))
 

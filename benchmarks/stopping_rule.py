@@ -38,21 +38,27 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=40, help="Spectra of each kind.")
     parser.add_argument("--seed", type=int, default=31)
     arguments = parser.parse_args()
-    print("| Spectra | Series | Converged | Coverage | Bias |\n" + "|---" * 5 + "|")
+    print(
+        "| Spectra | Series | Converged | Coverage | Bias | First rounds trusted | Of those, hold |\n"
+        + "|---" * 7
+        + "|"
+    )
     for title, kinds in (("tails", tail_shapes), ("easy", easy_shapes)):
-        found, count = [], 0
+        found, early, count = [], [], 0
         for repeat in range(arguments.repeats):
             random = np.random.default_rng([arguments.seed, repeat])
             # The first round has 40 to 250 slowest times, so it is too short more often than not.
             for label, shape in kinds(random, _FIRST_ROWS / 40 * random.uniform(0.4, 1) ** 2).items():
                 count += 1
                 case = make_case(label, shape, [arguments.seed, count], _MOST_ROWS, 3, 1)
+                if (first := estimate_integral(case.series[:_FIRST_ROWS])).trusted:
+                    early.append(abs(first.value - case.truth) < 1.96 * first.error)
                 if final := converged(case.series, _TARGETS[repeat % len(_TARGETS)]):
                     found.append((final.value / case.truth - 1, final.error / case.truth))
         deviations, errors = np.array(found).T
         print(
             f"| {title} | {count} | {len(found)} | {np.mean(abs(deviations) < 1.96 * errors):.1%} "
-            f"| {deviations.mean():+.1%} |",
+            f"| {deviations.mean():+.1%} | {len(early)} | {np.mean(early):.1%} |",
             flush=True,
         )
 

@@ -29,7 +29,7 @@ class _InMemory:
         atoms = ase.Atoms(["Ar"] * positions.shape[1], positions[0], cell=[edge] * 3, pbc=True)
         atoms.new_array("vel", velocities[0])
         with tempfile.TemporaryDirectory() as folder:
-            ase.io.write(path := Path(folder, "frame.xyz"), atoms)
+            ase.io.write(path := Path(folder, "frames.xyz"), [atoms, atoms])
             self._first = dynasor.Trajectory(str(path), "extxyz")
         members = self._first.atomic_indices
         self._frames = (

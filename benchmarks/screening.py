@@ -122,7 +122,8 @@ def trivial(count: int) -> Cost:
 
 def screened(folder: Path, name: str, count: int, active: int, broken: set[str]) -> tuple[Cost, list[str]]:
     """The cost of `aiida-analisi screen`, and its results, failures, and systems lost or run twice."""
-    log, path, answer = (folder / f"{name}.{suffix}" for suffix in ("log", "yaml", "json"))
+    # A file that ends in .log could be LAMMPS's, and would be uploaded beside every table.
+    log, path, answer = (folder / f"{name}.{suffix}" for suffix in ("started", "yaml", "json"))
     # Each job notes which file it is about to read, so a second run of one cannot hide.
     path.write_text(json.dumps(INPUTS[name] | {"options": {"prepend_text": f"ls source >> '{log}'"}}))
     command = ["aiida-analisi", "screen", str(path), str(folder / "*.dat"), "--active", str(active), "--json"]

@@ -1,7 +1,6 @@
 """The runs and blocks that an observable is handed. They read within the granted memory."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from enum import Flag, auto
 from functools import cached_property
@@ -13,18 +12,16 @@ from ..core.arrays import Array, Floats, Integers
 from ..core.errors import InputError, MemoryLimitError
 from ..core.resources import PROGRAM_MEMORY, format_size, thread_count, working_memory
 from ..core.source import Source
-from ..io.spool import spool
 from ..series.series import Series
 from ..trajectories.trajectory import Trajectory, UnwrapScheme
 from .plan import Plan
 from .ranks import Ranks
+from .slicing import Histories, atom_histories
 
 S = TypeVar("S", bound=Source)
 
 # A window of frames this small stays in the processor's cache between reading it and using it.
 _WINDOW_BYTES = 16 * 2**20
-# Beyond this many slices, a scratch file costs less than a pass over the source for each.
-_MOST_PASSES = 6
 _NOTHING = np.empty((0, 0, 3))
 
 
@@ -49,8 +46,7 @@ class Run(Generic[S]):
 
     def portion(self, items: range) -> range:
         """This rank's part of some frames, origins or atoms. It may be empty."""
-        size, rank = self.team.size, self.team.rank
-        return items[len(items) * rank // size : len(items) * (rank + 1) // size]
+        return self.team.portion(items)
 
     def total(self, values: Array) -> Array:
         """The sum over the team of what each rank found in its part. All must call it, with one shape."""
@@ -173,54 +169,32 @@ class Block(_Block[Trajectory]):
     ) -> Iterator[AtomSlice]:
         """Yield the atoms in as few slices as memory allows, each over all frames of the block.
 
-        `copies` is how many arrays of a slice's size the caller makes, and `scratch` its other bytes.
+        `copies` is how many arrays of a slice's size the caller makes, and `scratch` its other bytes. The ranks
+        read a divided block together, so all of them must call this, and take every slice.
         """
-        source = self.source
         # The caller's loop still holds one slice while the next is read and unwrapped.
         each = 24 * self.plan.span * (2 * self._vectors + max(copies, 1))
         width = self.fitting(each, f"a block of {self.plan.span} frames", "use more blocks", besides=scratch)
-        own = self._own(range(source.atoms))
-        if not own:
-            return
-        width = -(-len(own) // -(-len(own) // width))
-        slices = [slice(start, min(start + width, own.stop)) for start in own[::width]]
-        with ExitStack() as stack:
-            # Four windows of frames take the room of the slices, which are not yet read.
-            length = max(1, width * each // (4 * 24 * source.atoms))
-            readers = {
-                need: self._slice_reader(stack, need, slices, unwrap, length)
-                for need in self.needs & (Needs.POSITIONS | Needs.VELOCITIES)
-            }
-            for atoms in slices:
-                read = {need: reader(atoms) for need, reader in readers.items()}
-                yield AtomSlice(
-                    atoms=atoms,
-                    species=self.species[atoms],
-                    positions=read.get(Needs.POSITIONS, _NOTHING),
-                    velocities=read.get(Needs.VELOCITIES, _NOTHING),
-                )
-                self.report((atoms.stop - own.start) / len(own))
-
-    def _slice_reader(
-        self, stack: ExitStack, need: Needs, slices: list[slice], unwrap: UnwrapScheme, length: int
-    ) -> Callable[[slice], Floats]:
-        """Reads a slice from the source; or, if they are many, from a spool filled `length` frames at a time."""
-        source, first, stop = self.source, self.first, self.first + self.plan.span
-
-        def velocities(start: int, end: int, atoms: slice = slice(None)) -> Floats:
-            return _present(source.read(start, min(end, stop), atoms=atoms, positions=False).velocities)
-
-        is_worth_it = len(slices) > _MOST_PASSES and source.paths
-        if is_worth_it and (scratch := stack.enter_context(spool(self.plan.span, slices))):
-            scratch.fill(
-                source.unwrapped_windows(first, stop, length, scheme=unwrap)
-                if need is Needs.POSITIONS
-                else (velocities(start, start + length) for start in range(first, stop, length))
+        team = self.team if self.is_divided else Ranks()
+        width = min(team.gathered(min(width, -(-self.source.atoms // team.size))))
+        # Four windows of frames take the room of the slices, which are not yet read.
+        room = width * each // 4
+        frames = range(self.first, self.first + self.plan.span)
+        schemes = {Needs.POSITIONS: unwrap, Needs.VELOCITIES: None}
+        kinds = {
+            need: Histories(source=self.source, frames=frames, unwrap=scheme, team=team, room=room)
+            for need, scheme in schemes.items()
+            if need in self.needs
+        }
+        for atoms, values, share in atom_histories([*kinds.values()], range(self.source.atoms), team, width):
+            read = dict(zip(kinds, values, strict=True))
+            yield AtomSlice(
+                atoms=slice(atoms.start, atoms.stop),
+                species=self.species[atoms.start : atoms.stop],
+                positions=read.get(Needs.POSITIONS, _NOTHING),
+                velocities=read.get(Needs.VELOCITIES, _NOTHING),
             )
-            return scratch.read
-        if need is Needs.POSITIONS:
-            return lambda atoms: source.read_unwrapped(first, stop, atoms=atoms, scheme=unwrap)
-        return lambda atoms: velocities(first, stop, atoms)
+            self.report(share)
 
     def windows(
         self, frames: range | None = None, *, bytes_per_frame: int = 0, scratch: int = 0

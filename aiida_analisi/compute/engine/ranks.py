@@ -1,7 +1,7 @@
 """The MPI ranks of a run. A serial run never imports mpi4py."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
@@ -62,6 +62,11 @@ class Ranks:
     def is_first(self) -> bool:
         return self.rank == 0
 
+    def portion(self, items: range, rank: int | None = None) -> range:
+        """This rank's part of the items, or another's. It may be empty."""
+        rank = self.rank if rank is None else rank
+        return items[len(items) * rank // self.size : len(items) * (rank + 1) // self.size]
+
     def default_threads(self) -> int:
         """The threads of a rank when the user names none: the same on all ranks. Collective."""
         if self.size == 1:
@@ -118,6 +123,22 @@ class Ranks:
         for start in range(0, len(flat), _MOST_NUMBERS_AT_ONCE):
             self.communicator.Allreduce(MPI.IN_PLACE, flat[start : start + _MOST_NUMBERS_AT_ONCE])
         return total
+
+    def transpose(self, rows: "Array", counts: Sequence[int], out: "Array") -> None:
+        """From each rank's `rows` [row, column, ..], put this rank's portion of the columns into `out`, rank by rank.
+
+        `counts` are the rows of each rank. Call this inside `together`.
+        """
+        import numpy as np
+
+        parts = [self.portion(range(rows.shape[1]), rank) for rank in range(self.size)]
+        sent = [len(part) * rows[:, :1].size for part in parts]
+        packed = np.empty(rows.size, out.dtype)
+        for part, place in zip(parts, np.split(packed, np.cumsum(sent[:-1])), strict=True):
+            columns = rows[:, part.start : part.stop]
+            place.reshape(columns.shape)[...] = columns
+        self.gathered(None)
+        self.communicator.Alltoallv([packed, sent], [out, [count * out[:1].size for count in counts]])
 
     @contextmanager
     def split(self, group: int) -> Iterator["Ranks"]:

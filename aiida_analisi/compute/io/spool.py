@@ -23,30 +23,28 @@ _VECTOR_BYTES = 24
 class Spool:
     """Vectors [frame, atom, 3], stored slice by slice."""
 
-    def __init__(self, file: BinaryIO, frames: int, slices: Sequence[slice]) -> None:
+    def __init__(self, file: BinaryIO, frames: int, slices: Sequence[range]) -> None:
         self._file, self._frames, self._slices, self._first = file, frames, slices, slices[0].start
 
     def fill(self, windows: Iterable[Floats]) -> None:
-        """Take all atoms over consecutive windows of frames."""
+        """Take the atoms of all the slices over consecutive windows of frames."""
         done = 0
         for window in windows:
             for atoms in self._slices:
-                self._file.seek(
-                    _VECTOR_BYTES
-                    * ((atoms.start - self._first) * self._frames + done * (atoms.stop - atoms.start))
-                )
-                self._file.write(np.ascontiguousarray(window[:, atoms]).data)
+                start = atoms.start - self._first
+                self._file.seek(_VECTOR_BYTES * (start * self._frames + done * len(atoms)))
+                self._file.write(np.ascontiguousarray(window[:, start : start + len(atoms)]).data)
             done += len(window)
 
-    def read(self, atoms: slice) -> Floats:
+    def read(self, atoms: range) -> Floats:
         """One of the slices, over all frames."""
         self._file.seek(_VECTOR_BYTES * (atoms.start - self._first) * self._frames)
-        data = self._file.read(_VECTOR_BYTES * self._frames * (atoms.stop - atoms.start))
-        return np.frombuffer(data).reshape(self._frames, atoms.stop - atoms.start, 3)
+        data = self._file.read(_VECTOR_BYTES * self._frames * len(atoms))
+        return np.frombuffer(data).reshape(self._frames, len(atoms), 3)
 
 
 @contextmanager
-def spool(frames: int, slices: Sequence[slice]) -> Iterator[Spool | None]:
+def spool(frames: int, slices: Sequence[range]) -> Iterator[Spool | None]:
     """An empty spool in the temporary folder, or None if that is no disk with twice the room."""
     size, opened = _VECTOR_BYTES * frames * (slices[-1].stop - slices[0].start), None
     with ExitStack() as stack:

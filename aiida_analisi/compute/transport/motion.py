@@ -59,15 +59,19 @@ class Motion(TrajectoryReading):
         if centre is None:
             yield from self._in_laboratory(block, scratch)
             return
-        common, held = np.zeros((block.plan.span - (Needs.POSITIONS in block.needs), 1, 3)), []
-        own = block.portion(range(block.source.atoms))
+        common = np.zeros((block.plan.span - (Needs.POSITIONS in block.needs), 1, 3))
+        held: list[Piece] = []
+        slices = 0
         for atoms, velocities in self._in_laboratory(centre.block_like(block), scratch):
             common += centre.weights[None, atoms] @ velocities
-            # Atoms that fit in one slice need not be read again.
-            is_whole = centre.atoms is None and atoms.stop - atoms.start == len(own)
-            held = [(atoms, velocities)] if is_whole else []
+            slices += 1
+            held = [(atoms, velocities)] if slices == 1 else []
         common = block.total(common)
-        for atoms, velocities in held or self._in_laboratory(block, scratch):
+        # Atoms that fit in one slice need not be read again.
+        is_held = centre.atoms is None and max(block.team.gathered(slices)) == 1
+        pieces = held if is_held else self._in_laboratory(block, scratch)
+        del held
+        for atoms, velocities in pieces:
             yield atoms, velocities - common
 
     def _in_laboratory(self, block: Block, scratch: int) -> Iterator[Piece]:

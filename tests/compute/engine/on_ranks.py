@@ -6,16 +6,24 @@ import sys
 import time
 import warnings
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
+import pytest
 from mpi4py import MPI
 
 from aiida_analisi import compute
+from aiida_analisi.compute.core.resources import working_memory
+from aiida_analisi.compute.engine.block import Block
+from aiida_analisi.compute.engine.plan import Plan
+from aiida_analisi.compute.engine.ranks import Ranks
 from aiida_analisi.compute.io import streams
 from aiida_analisi.compute.jobs import registry
 from aiida_analisi.compute.jobs.functions import function_of
+from aiida_analisi.compute.trajectories.rows import RowReader
+from tests import dumps
 
 WORLD = MPI.COMM_WORLD
 EXAMPLE = Path(__file__).parents[3] / "examples" / "argon_krypton"
@@ -102,6 +110,53 @@ def failing_in_a_team(folder):
         assert "frame 7" in str(error)
     else:
         raise AssertionError("NaN passed")
+
+
+def taking_turns(folder):
+    """Ranks that read a block in turns get the slices of one that reads it all, and read each frame about once."""
+    run = dumps.walk(frames=90, atoms=37, breathing=0.02)
+    kinds = {"wrapped": "id type x y z vx vy vz", "unwrapped": dumps.PLAIN}
+    if WORLD.rank == 0:
+        for name, columns in kinds.items():
+            (folder / name).write_bytes(dumps.binary_dump(run, columns))
+    WORLD.barrier()
+    fill, filled = RowReader.fill, []
+    RowReader.fill = lambda self, frames, *rest: filled.append(len(frames)) or fill(self, frames, *rest)
+    team, needs = Ranks(WORLD), compute.Needs.POSITIONS | compute.Needs.VELOCITIES
+    # So much memory is reserved that the slices are one, a few, and so many that they are spooled.
+    cases = product(kinds, ("toroidal", "lattice"), (1, 3), (5, 30), (2**30, 1200, 120))
+    for name, scheme, step, frames, room in cases:
+        source = compute.open_trajectory(folder / name, step=step)
+        positions = source.read_unwrapped(0, frames, scheme=scheme)
+        velocities = source.read(0, frames).velocities
+        plan, reserved = Plan(blocks=1, size=frames), max(working_memory() - room * frames, 0)
+        block = Block(source=source, plan=plan, first=0, needs=needs, team=team, reserved=reserved)
+        seen = np.zeros(source.atoms)
+        filled.clear()
+        for part in block.divided().atom_slices(unwrap=scheme):
+            np.testing.assert_allclose(part.positions, positions[:, part.atoms], atol=1e-11)
+            np.testing.assert_array_equal(part.velocities, velocities[:, part.atoms])
+            seen[part.atoms] += 1
+        assert (block.total(seen) == 1).all()
+        if (scheme, step, room) == ("toroidal", 1, 2**30):
+            assert sum(filled) <= 2 * frames / WORLD.size + 6
+    RowReader.fill = fill
+
+
+def failing_at_a_turn(folder):
+    run = dumps.walk(frames=40, atoms=16)
+    run.positions[33, 2, 0] = np.nan
+    if WORLD.rank == 0:
+        (folder / "nan.bin").write_bytes(dumps.binary_dump(run))
+    WORLD.barrier()
+    with pytest.raises(compute.InputError, match="frame 33"):
+        compute.msd(folder / "nan.bin", comm=WORLD, blocks=1)
+
+
+def harmonics_by_origins(folder):
+    options = {"rmax": 4.5, "lmax": 2, "lags": 2, "blocks": 1, "threads": 1, "progress": False}
+    shared, alone = (compute.harmonics(DUMP, comm=comm, **options) for comm in (WORLD, None))
+    np.testing.assert_allclose(shared["correlation"], alone["correlation"], rtol=1e-10)
 
 
 def unpacking(folder):

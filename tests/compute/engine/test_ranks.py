@@ -10,8 +10,8 @@ import pytest
 @pytest.mark.parametrize(
     ("ranks", "checks"),
     [
-        (2, "every_observable dealing resuming failing_in_a_team"),
-        (8, "every_observable resuming failing_in_a_team unpacking"),
+        (2, "every_observable dealing resuming failing_in_a_team taking_turns harmonics_by_origins"),
+        (8, "every_observable resuming failing_in_a_team failing_at_a_turn taking_turns unpacking"),
     ],
     ids=["two", "eight"],
 )
@@ -24,7 +24,14 @@ def test_on_real_ranks(ranks, checks, tmp_path):
         sys.executable,
         "-m",
         "mpi4py",
-        Path(__file__).with_name("on_ranks.py"),
+        "-m",
+        "tests.compute.engine.on_ranks",
     ]
-    done = subprocess.run([*command, tmp_path, *checks.split()], capture_output=True, text=True, timeout=900)
+    done = subprocess.run(
+        [*command, tmp_path, *checks.split()],
+        cwd=Path(__file__).parents[3],
+        capture_output=True,
+        text=True,
+        timeout=900,
+    )
     assert done.stdout.count("passed") == ranks, done.stderr

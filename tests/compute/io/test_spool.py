@@ -67,11 +67,11 @@ def test_a_scratch_file_gives_the_same_numbers_in_fewer_passes(
 
 
 def test_no_spool_is_made_in_memory_or_beyond_the_free_space(disk, monkeypatch):
-    with spool.spool(10**15, [slice(0, 100)]) as too_large, spool.spool(10, [slice(0, 100)]) as small:
+    with spool.spool(10**15, [range(100)]) as too_large, spool.spool(10, [range(100)]) as small:
         assert too_large is None and small is not None
     if Path("/dev/shm").is_mount():
         monkeypatch.setattr(tempfile, "tempdir", "/dev/shm")
-        with spool.spool(10, [slice(0, 100)]) as in_memory:
+        with spool.spool(10, [range(100)]) as in_memory:
             assert in_memory is None
 
 

@@ -4,12 +4,12 @@ import contextvars
 import os
 import re
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import pairwise
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TypeVar, cast
 
 from .errors import InputError
 
@@ -26,7 +26,7 @@ PROGRAM_MEMORY = 200 * 2**20
 
 _threads: contextvars.ContextVar[int | None] = contextvars.ContextVar("threads", default=None)
 _memory: contextvars.ContextVar[str] = contextvars.ContextVar("memory", default=DEFAULT_MEMORY)
-_kept: contextvars.ContextVar[list["Floats"] | None] = contextvars.ContextVar("kept", default=None)
+_kept: contextvars.ContextVar[dict[Hashable, object] | None] = contextvars.ContextVar("kept", default=None)
 
 
 def parse_size(text: str) -> int:
@@ -77,6 +77,16 @@ def threads_within(bytes_each: int) -> int:
     return min(thread_count(), working_memory() // 4 // bytes_each)
 
 
+def kept(key: Hashable, make: Callable[[], T]) -> T:
+    """What `make` gives, or what it gave to an earlier block of the work in hand under this key. One thing is kept."""
+    store = _kept.get()
+    store = {} if store is None else store
+    if key not in store:
+        store.clear()
+        store[key] = make()
+    return cast(T, store[key])
+
+
 def workspace(size: int) -> "Floats":
     """A buffer of this many numbers, which every block of the work in hand gets again.
 
@@ -84,18 +94,13 @@ def workspace(size: int) -> "Floats":
     """
     import numpy as np  # `analisi --help` needs this module, and no arrays
 
-    kept = _kept.get()
-    kept = [] if kept is None else kept
-    if not kept or len(kept[0]) != size:
-        kept.clear()
-        kept.append(np.empty(size))
-    return kept[0]
+    return kept(size, lambda: np.empty(size))
 
 
 @contextmanager
 def granted(threads: int | None, memory: str = DEFAULT_MEMORY) -> Iterator[None]:
     """Set the threads and the memory for the work inside the context."""
-    tokens = _threads.set(threads), _memory.set(memory), _kept.set([])
+    tokens = _threads.set(threads), _memory.set(memory), _kept.set({})
     try:
         yield
     finally:

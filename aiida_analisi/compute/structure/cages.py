@@ -1,11 +1,13 @@
 """The time correlation of each atom's cage of neighbours, from its sums of harmonics y_lm."""
 
+from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats, Integers
-from ..core.resources import thread_count, workspace
+from ..core.resources import kept, thread_count
 from ..engine.block import Block
 from ..numerics.correlations import product_sums, scratch_bytes
 from .bonded import map_frames
@@ -13,63 +15,125 @@ from .frames import Frame, batch_bytes, read_frame, search_bytes, without_progre
 from .spherical import Basis, Shells, make_basis
 
 _SPECTRUM_BYTES = 128  # for each frame and lag: the threads' sums and the copies that the inverse FFT makes
+# The frames of a segment, in lags: the first of these with which all centres fit in memory, or else the last.
+_SEGMENT_LAGS = (8, 4, 2)
+_LEAST_FRAMES_PER_THREAD = 16
+# Ranks share the origins if each then has frames of this many lags, since their parts overlap by one.
+_LAGS_PER_RANK = 8
+
+
+class _Segments(NamedTuple):
+    """How much of a block is held at a time."""
+
+    origins: int
+    rows: int
+    centres: int
+    pools_orders: bool
+    held: int
+    """The bytes that are taken while the harmonics are computed."""
 
 
 def correlate_harmonics(block: Block, shells: Shells, lmax: int, method: str = "auto") -> Floats:
     """[lag, centre, neighbour, shell, l] for one block, in as many passes over the frames as memory demands."""
-    basis, atoms, lags = make_basis(tuple(range(lmax + 1))), block.source.atoms, block.lags
-    runs, origins = _needed_frames(block)
-    rows, components = sum(map(len, runs)), shells.channels * (lmax + 1) ** 2
-    spectrum = _SPECTRUM_BYTES * (rows + lags) * shells.kinds
-    pools_orders = spectrum * components > block.memory // 4
-    spectra = spectrum * (components // (lmax + 1) if pools_orders else components)
-    width, held = _centres_per_pass(block, shells, rows, components, spectra)
-    storage = workspace(rows * width * components)
+    basis, lags = make_basis(tuple(range(lmax + 1))), block.lags
+    origins, atoms = block.origins, range(block.source.atoms)
+    if _rows(block, len(origins)) >= _LAGS_PER_RANK * lags * block.team.size:
+        origins = block.portion(origins)
+    else:
+        atoms = block.portion(atoms)
     sums = np.zeros((lags, shells.kinds, shells.channels, lmax + 1))
-
-    def fill(signals: Floats, centres: slice, run: range, frame: Frame) -> None:
-        shells.sum_harmonics(frame, basis, centres, signals[run.index(frame.index - block.first)])
-
-    quiet = without_progress(block)
-    own = block.portion(range(atoms))
-    for first in own[::width]:
-        centres = slice(first, min(first + width, own.stop))
-        species = block.species[centres]
-        signals = storage[: rows * len(species) * components].reshape(rows, len(species), shells.channels, -1)
-        row = 0
-        for run in runs:
-            for _ in map_frames(quiet, shells, partial(fill, signals[row:], centres, run), run, scratch=held):
-                row += 1
-                block.report((first - own.start + len(species) * row / rows) / len(own))
-        sums += _by_degree(signals, species, shells.kinds, basis, origins, lags, method, pools_orders)
+    if origins and atoms:
+        plan = _plan_segments(block, shells, lmax, len(origins), len(atoms))
+        size = plan.rows * plan.centres * shells.channels * (lmax + 1) ** 2
+        stock = kept((block.source, size), lambda: _Stock(np.empty(size)))
+        for first in range(0, len(atoms), plan.centres):
+            centres = atoms[first : first + plan.centres]
+            species = block.species[centres.start : centres.stop]
+            for start in range(0, len(origins), plan.origins):
+                runs, starts = _needed_frames(block, origins[start : start + plan.origins])
+                signals = stock.harmonics(without_progress(block), shells, basis, centres, runs, plan.held)
+                sums += _by_degree(
+                    signals, species, shells.kinds, basis, starts, lags, method, plan.pools_orders
+                )
+                block.report((first + len(centres) * (start + len(starts)) / len(origins)) / len(atoms))
     means = block.total(sums) / np.outer(block.pairs, block.species_counts)[:, :, None, None]
     return np.asarray(means.reshape(lags, shells.kinds, shells.kinds, shells.count, lmax + 1))
 
 
-def _needed_frames(block: Block) -> tuple[list[range], range]:
+@dataclass
+class _Stock:
+    """The harmonics of the last segment. The next overlaps it by the lags, as do blocks with fixed origins."""
+
+    storage: Floats
+    centres: range = range(0)
+    frames: range = range(0)
+    """In the source."""
+
+    def harmonics(
+        self, block: Block, shells: Shells, basis: Basis, centres: range, runs: list[range], held: int
+    ) -> Floats:
+        """[frame, centre, channel, component] over the runs of frames, laid end to end."""
+        shape = sum(map(len, runs)), len(centres), shells.channels, int(basis.edges[-1])
+        rows = np.ndarray(shape, buffer=self.storage)
+        frames = range(0)
+        if len(runs) == 1 and runs[0].step == 1:
+            frames = range(block.first + runs[0].start, block.first + runs[0].stop)
+        done = 0
+        if centres == self.centres and frames and frames.start in self.frames:
+            skipped = frames.start - self.frames.start
+            done = min(len(self.frames) - skipped, len(frames))
+            size = rows[0].size
+            # Within one flat array NumPy moves the numbers, and makes no copy of them.
+            self.storage[: done * size] = self.storage[skipped * size : (skipped + done) * size]
+            runs = [runs[0][done:]]
+        self.centres, self.frames = centres, frames
+
+        def fill(signals: Floats, run: range, frame: Frame) -> None:
+            which = slice(centres.start, centres.stop)
+            shells.sum_harmonics(frame, basis, which, signals[run.index(frame.index - block.first)])
+
+        for run in runs:
+            done += len(list(map_frames(block, shells, partial(fill, rows[done:], run), run, scratch=held)))
+        return rows
+
+
+def _rows(block: Block, origins: int) -> int:
+    """The most frames that so many consecutive origins reach."""
+    return min((origins - 1) * min(block.plan.stride, block.lags) + block.lags, block.plan.span)
+
+
+def _needed_frames(block: Block, origins: range) -> tuple[list[range], range]:
     """The runs of frames that some lag reaches, and where the origins are once those are laid end to end."""
-    origins, lags, span = block.origins, block.lags, block.plan.span
+    lags, span, step = block.lags, block.plan.span, min(origins.step, block.lags)
     if origins.step <= lags:
-        return [range(min(origins[-1] + lags, span))], origins
-    runs = [origins] if lags == 1 else [range(origin, min(origin + lags, span)) for origin in origins]
-    return runs, range(0, len(origins) * lags, lags)
+        runs = [range(origins[0], min(origins[-1] + lags, span))]
+    else:
+        runs = [origins] if lags == 1 else [range(origin, min(origin + lags, span)) for origin in origins]
+    return runs, range(0, len(origins) * step, step)
 
 
-def _centres_per_pass(
-    block: Block, shells: Shells, rows: int, components: int, spectra: int
-) -> tuple[int, int]:
-    """How many centres' harmonics fit in memory over all rows, and the bytes held while they are computed."""
-    atoms = block.source.atoms
+def _plan_segments(block: Block, shells: Shells, lmax: int, origins: int, centres: int) -> _Segments:
+    """Each pass over some centres reads and sorts all atoms again, so segments are short before centres are few."""
+    lags, components = block.lags, shells.channels * (lmax + 1) ** 2
     frame = search_bytes(read_frame(block.source, block.first), shells.cutoff, shells.nearest_only)
-    frame += 8 * atoms * (6 + shells.channels)
+    frame += 8 * block.source.atoms * (6 + shells.channels)
     searching = batch_bytes() + max(frame, min(8 * thread_count() * frame, block.memory // 4))
-    correlating = scratch_bytes(rows, block.lags) + spectra
-    each = 8 * components * (rows + 8)  # the correlation keeps a few indices for each signal
+    for multiple in _SEGMENT_LAGS:
+        wanted = max(multiple * lags, _LEAST_FRAMES_PER_THREAD * thread_count())
+        count = (wanted - lags) // min(block.plan.stride, lags) + 1
+        count = origins if _rows(block, origins) <= wanted + 1 else count
+        rows = _rows(block, count)
+        spectrum = _SPECTRUM_BYTES * (rows + lags) * shells.kinds
+        pools_orders = spectrum * components > block.memory // 4
+        correlating = scratch_bytes(rows, lags) + spectrum * components // (lmax + 1 if pools_orders else 1)
+        each = 8 * components * (rows + 8)  # the correlation keeps a few indices for each signal
+        if searching + correlating + centres * each <= block.memory:
+            break
     what = f"correlating {components} harmonics over {rows} frames"
-    remedy = "use more blocks, fewer shells or a lower --lmax"
+    remedy = "use fewer lags or shells, or a lower --lmax"
     width = block.fitting(each, what, remedy, besides=searching + correlating)
-    width = -(-atoms // -(-atoms // width))
-    return width, correlating + width * each
+    width = -(-centres // -(-centres // width))
+    return _Segments(count, rows, width, pools_orders, correlating + width * each)
 
 
 def _by_degree(

@@ -122,6 +122,35 @@ def test_harmonics_equal_their_twin(tilted, options):
         np.testing.assert_allclose(result["correlation"][lag], expected, atol=1e-11)
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"lags": 3},
+        {"lags": 3, "stride": 2},
+        {"lags": 2, "stride": 3},
+        {"lags": 1, "stride": 2},
+        {"lags": 9, "stride": 2, "origins": "fixed", "blocks": 5},
+        {"lags": 3, "origins": "fixed", "blocks": 2, "lmax": 12, "memory": "24M"},
+    ],
+)
+def test_harmonics_carried_from_segment_to_segment_are_those_of_each_frame(options):
+    positions = np.random.default_rng(3).uniform(0, 3, (70, 40, 3))
+    source = compute.trajectory_from_arrays(positions, cells=3 * np.eye(3))
+    options = {"lmax": 2, "blocks": 1, "threads": 1} | options
+    result = compute.harmonics(source, rmax=1.2, **options)
+    shells = Shells(species=np.zeros(40, dtype=np.int64), kinds=1, ranges=np.array([[[0.0, 1.2]]]))
+    basis = make_basis(tuple(range(options["lmax"] + 1)))
+    y = np.empty((70, 40, 1, basis.edges[-1]))
+    for frame, sums in enumerate(y):
+        shells.sum_harmonics(read_frame(source, frame), basis, slice(0, 40), sums)
+    size, blocks = result.summary["block_size"], options["blocks"]
+    for lag in range(options["lags"]):
+        within = np.arange(0, size if "origins" in options else size - lag, options.get("stride", 1))
+        origins = np.add.outer(size * np.arange(blocks), within).ravel()
+        expected = np.add.reduceat((y[origins] * y[origins + lag]).mean(axis=(0, 1, 2)), basis.edges[:-1])
+        np.testing.assert_allclose(result["correlation"][lag, 0, 0, 0], expected, atol=1e-11)
+
+
 @pytest.mark.parametrize("cutoff", [None, 1.4, 3.1])
 def test_neighbour_counts_equal_their_twin(tilted, cutoff):
     frames, species = tilted.read(0, 4), tilted.species_of_atoms

@@ -10,7 +10,7 @@ import numpy as np
 
 from aiida_analisi.compute import Estimate, estimate_integral
 from aiida_analisi.compute.core.arrays import Floats
-from aiida_analisi.workflows.lammps.planning import Estimates, confirmation, growth, judge
+from aiida_analisi.workflows.lammps.planning import Estimates, is_converged, judge, next_growth
 
 from .known_spectra import easy_shapes, make_case, tail_shapes
 
@@ -26,10 +26,9 @@ def converged(series: Floats, target: float) -> Estimate | None:
         estimate = estimate_integral(series[: lengths[-1]])
         summary = {**vars(estimate), "trusted": estimate.trusted, "unit": ""}
         rounds.append({"integral": judge(summary, target)})
-        is_converged = rounds[-1]["integral"]["converged"]
-        factor = confirmation(rounds, lengths, target) if is_converged else growth(rounds, target)
+        factor = next_growth(rounds, lengths, target)
         if factor == 1 or lengths[-1] == len(series):
-            return estimate if is_converged else None
+            return estimate if is_converged(rounds[-1]) else None
         lengths.append(min(math.ceil(factor * lengths[-1]), len(series)))
 
 

@@ -196,29 +196,30 @@ class LammpsTransportWorkChain(WorkChain):
         state = f"After {sum(steps)} steps in {len(steps)} replica(s), {lammps_planning.describe(estimates)}"
         self.report(state)
         history = [each["estimates"] for each in self.ctx.rounds]
-        is_converged = all(each["converged"] for each in estimates.values())
-        if is_converged:
-            growth = lammps_planning.confirmation(
-                history, [sum(each["steps"]) for each in self.ctx.rounds], target
-            )
-        else:
-            growth = lammps_planning.growth(history, target)
-        is_spent = min(steps) >= scripts.dynamics.max_steps or len(history) >= scripts.dynamics.max_rounds
-        if is_converged and growth > 1 and is_spent:
-            self.ctx.warnings.append(
-                f"unconfirmed_error: The target was met, but the budget ended before a run {growth:.2g} times longer "
-                "could confirm it. A slow mode may not have shown yet. Raise max_steps or max_rounds."
-            )
-        if is_converged and (growth == 1 or is_spent):
-            self._end(ExitCode())
-        elif growth == 1:
-            self._end(self._exit_code("ERROR_UNTRUSTED", state))
-        elif min(steps) >= scripts.dynamics.max_steps:
-            self._end(self._exit_code("ERROR_BUDGET_SPENT", f"{state} Raise max_steps or replicas."))
-        elif len(self.ctx.rounds) >= scripts.dynamics.max_rounds:
-            self._end(self._exit_code("ERROR_BUDGET_SPENT", f"{state} Raise max_rounds."))
-        else:
+        growth = lammps_planning.next_growth(
+            history, [sum(each["steps"]) for each in self.ctx.rounds], target
+        )
+        remedy = self._spent_budget(min(steps))
+        if growth > 1 and not remedy:
             self.ctx.goal = min(math.ceil(growth * sum(steps) / len(steps)), scripts.dynamics.max_steps)
+        elif lammps_planning.is_converged(estimates):
+            if growth > 1:
+                self.ctx.warnings.append(
+                    f"unconfirmed_error: The target was met, but the budget ended before a run {growth:.2g} times "
+                    f"longer could confirm it. A slow mode may not have shown yet. {remedy}"
+                )
+            self._end(ExitCode())
+        elif growth > 1:
+            self._end(self._exit_code("ERROR_BUDGET_SPENT", f"{state} {remedy}"))
+        else:
+            self._end(self._exit_code("ERROR_UNTRUSTED", state))
+
+    def _spent_budget(self, steps: int) -> str | None:
+        """What the user must raise for another round, if anything."""
+        dynamics = self._scripts.dynamics
+        if steps >= dynamics.max_steps:
+            return "Raise max_steps or replicas."
+        return "Raise max_rounds." if len(self.ctx.rounds) >= dynamics.max_rounds else None
 
     def results(self) -> ExitCode:
         """Give out the last complete round."""

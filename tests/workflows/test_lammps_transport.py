@@ -92,6 +92,16 @@ def test_the_provenance_leads_from_the_summary_to_the_first_job(extended):
     assert "currents.dat" not in lammps_jobs(extended)[-1].outputs.retrieved.list_object_names()
 
 
+def test_a_result_that_the_budget_leaves_unconfirmed_says_so(run_process):
+    parameters = {"equilibration_steps": 1500, "initial_steps": 8000, "max_steps": 8000, "replicas": 1}
+    summary = run_process(
+        merge(LIQUID, {"max_relative_error": 0.3, "parameters": parameters})
+    ).outputs.summary
+    assert summary["converged"] and summary["steps"] == [8000]
+    (warning,) = (each for each in summary["warnings"] if each.startswith("unconfirmed_error"))
+    assert "5 times longer" in warning and "max_steps" in warning
+
+
 def test_a_spent_budget_gives_every_property_and_cleans_our_folders_only(run_process, extended):
     parameters = {"equilibration_steps": 1500, "initial_steps": 2001, "max_steps": 5000, "replicas": 1}
     changes = {"properties": [*KNOWN, "bulk_viscosity"], "clean_workdir": True, "max_relative_error": 0.01}

@@ -33,8 +33,18 @@ def judge(summary: Mapping[str, Any], target: float) -> dict[str, Any]:
     }
 
 
+def is_converged(estimates: Estimates) -> bool:
+    """Whether every property is trusted, and meets the target."""
+    return all(each["converged"] for each in estimates.values())
+
+
+def next_growth(rounds: Sequence[Estimates], lengths: Sequence[int], target: float) -> float:
+    """The factor by which runs of these lengths should grow; 1 if they are final, or if more would not help."""
+    return confirmation(rounds, lengths, target) if is_converged(rounds[-1]) else growth(rounds, target)
+
+
 def growth(rounds: Sequence[Estimates], target: float) -> float:
-    """The factor by which the runs should grow after the last of these rounds; 1 if more would not help."""
+    """The factor by which runs that have not converged should grow; 1 if more would not help."""
     wanted = max(_wanted([estimates[name] for estimates in rounds], target) for name in rounds[-1])
     return min(max(wanted, _LEAST_GROWTH), _MOST_GROWTH) if wanted > 1 else 1.0
 
@@ -89,7 +99,7 @@ def summary_of(course: Mapping[str, Any], summaries: Mapping[str, Mapping[str, A
         **{key: last[names[0]][key] for key in ("value", "error", "unit")},
         "name": names[0],
         "trusted": all(each["trusted"] for each in last.values()),
-        "converged": all(each["converged"] for each in last.values()),
+        "converged": is_converged(last),
         "estimates": {
             name: last[name] | {"warnings": [*course["warnings"], *warnings[name]]} for name in names
         },

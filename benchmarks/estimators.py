@@ -39,8 +39,8 @@ class Answer(NamedTuple):
 Method = Callable[[Floats], Answer]
 
 SETS: dict[str, Callable[[], Iterator[Case]]] = {
-    "easy": lambda: fresh_cases(easy_shapes, 37, 40),
-    "tails": lambda: fresh_cases(tail_shapes, 38, 40),
+    "easy": lambda: fresh_cases(easy_shapes, 45, 100),
+    "tails": lambda: fresh_cases(tail_shapes, 46, 100),
     "development": lambda: named_cases(DEVELOPMENT, 1, 25),
     "held-out": lambda: named_cases(HELD_OUT, 2, 50),
     "random": lambda: random_cases(3, 200),

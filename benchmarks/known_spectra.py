@@ -124,11 +124,13 @@ HELD_OUT = {
 }
 
 
-def named_cases(shapes: dict[str, Shape], seed: int, repeats: int, currents: int = 1) -> Iterator[Case]:
-    """Series of 16,384 rows and 3 components."""
+def named_cases(
+    shapes: dict[str, Shape], seed: int, repeats: int, currents: int = 1, rows: int = 16384
+) -> Iterator[Case]:
+    """Series of 3 components."""
     for repeat in range(repeats):
         for index, (label, shape) in enumerate(shapes.items()):
-            yield make_case(label, shape, [seed, index, repeat], 16384, 3, currents)
+            yield make_case(label, shape, [seed, index, repeat], rows, 3, currents)
 
 
 def random_shapes(random: np.random.Generator, rows: int) -> dict[str, Shape]:

@@ -37,7 +37,7 @@ def _too_short_by(fit: Fit) -> float:
     marks a broad spectrum, whose corner a short run places too high, so that needs more.
     """
     components = _degrees_per_mode(fit) / 2
-    breadth = min(fit.error / fit.value, 0.25) * math.sqrt(min(components, 5))
+    breadth = min(fit.spread, 0.25) * math.sqrt(min(components, 5))
     modes = 3 + 9 / (1 + components / 30) + 40 * breadth
     return max(unresolved_by(fit), modes / (fit.corner * fit.duration))
 
@@ -58,7 +58,8 @@ def check_length(fit: Fit, what: str, spectrum: Spectrum | None = None) -> float
 
     With the `spectrum` of a current whose true mean is zero, its mean over the run counts as the lowest mode.
     """
-    short, imprecise = _too_short_by(fit), (fit.error / fit.value / _LARGEST_ERROR) ** 2
+    share = max(fit.spread, fit.error / fit.value)
+    short, imprecise = _too_short_by(fit), (share / _LARGEST_ERROR) ** 2
     if short > 1:
         time = correlation_time(fit)
         reason = (
@@ -69,7 +70,7 @@ def check_length(fit: Fit, what: str, spectrum: Spectrum | None = None) -> float
     elif spectrum is not None and _has_not_relaxed(fit, spectrum):
         short, reason = _UNSEEN, f"{what} has not averaged out over the run, so a slow mode has not relaxed"
     elif imprecise > 1:
-        reason = f"the integral of {what} is known to {fit.error / fit.value:.0%} only"
+        reason = f"the integral of {what} is known to {share:.0%} only"
     else:
         return 1.0
     # The margin allows for the slower modes that the longer run will show.
@@ -83,7 +84,7 @@ def _still_rises(fit: Fit) -> bool:
     degrees = np.cumsum(fit.degrees[:_LOWEST_BANDS])
     means = np.cumsum((fit.degrees * fit.observed)[:_LOWEST_BANDS]) / degrees
     # A spectrum that rises away from zero is measured against its curve.
-    expected = np.cumsum((fit.degrees * np.fmax(fit.curve, fit.value))[:_LOWEST_BANDS]) / degrees
+    expected = np.cumsum((fit.degrees * np.fmax(fit.curve, fit.at_zero))[:_LOWEST_BANDS]) / degrees
     return bool(np.min(_chance(means / expected, degrees, fit)) < _SLOW_MODE_ALARMS / 2)
 
 
@@ -93,7 +94,7 @@ def _has_not_relaxed(fit: Fit, spectrum: Spectrum) -> bool:
         return False
     # The mean also holds the share of the currents that are projected out.
     low = fit.bands.part(slice(_LOWEST_BANDS)).merged(np.array([0]))
-    expected = 2 * fit.value + max(0.0, float(low.values[0, 0, 0] - low.reduced()[0][0]))
+    expected = 2 * fit.at_zero + max(0.0, float(low.values[0, 0, 0] - low.reduced()[0][0]))
     ratio, degrees = spectrum.values[:1, 0, 0].real / expected, spectrum.degrees[:1] / fit.scatter
     return bool(_chance(ratio, degrees, fit)[0] < _SLOW_MODE_ALARMS)
 
@@ -102,7 +103,7 @@ def _chance(ratios: Floats, degrees: Floats, fit: Fit) -> Floats:
     """The p-value of an F test of periodogram values, as ratios to a value that has the error of the fit."""
     from scipy.special import fdtrc
 
-    return np.asarray(fdtrc(degrees, 2 * (fit.value / fit.error) ** 2, ratios))
+    return np.asarray(fdtrc(degrees, 2 / fit.spread**2, ratios))
 
 
 def check_leakage(fit: Fit, what: str) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
+from .hidden_modes import allow_for_hidden_mode
 from .model_averaging import FEWEST_BANDS, extrapolate
 from .shapes import BAND_WIDTH
 from .spectra import Spectrum, excess_scatter, logarithmic_bands
@@ -16,10 +17,14 @@ _LEAST_DEGREES = 10
 
 @dataclass(frozen=True, kw_only=True)
 class Fit:
-    """Half the reduced spectrum in bands, and the curve through it, whose value at zero is the integral."""
+    """Half the reduced spectrum in bands, the curve through it, and the integral that they give."""
 
     value: float
     error: float
+    at_zero: float
+    spread: float
+    """The value and the relative error of the fits alone, with no allowance for a hidden mode. The tests of the
+    run's length use these, since the allowance takes in the very signs that they look for."""
     bands: Spectrum
     observed: Floats
     degrees: Floats
@@ -31,18 +36,8 @@ class Fit:
     """The inverse of the lowest frequency."""
     scatter: float
     """The factor by which the degrees of freedom were lowered, for components that are unequal."""
-
-    @property
-    def corner(self) -> float:
-        """The lowest frequency at which the spectrum differs from its value at zero by a factor of 1.5."""
-        change = np.abs(np.log(np.where(np.isnan(self.curve), self.observed, self.curve) / self.value))
-        beyond = np.flatnonzero(change > np.log(1.5))
-        if not len(beyond):
-            return float(self.bands.frequency[-1])
-        ends = slice(beyond[0], beyond[0] + 2)
-        return float(
-            np.interp(np.log(1.5), np.append(0, change)[ends], np.append(0, self.bands.frequency)[ends])
-        )
+    corner: float
+    """The lowest frequency at which the curve differs from its value at zero by a factor of 1.5."""
 
 
 def fit_spectrum(spectrum: Spectrum, what: str) -> Fit:
@@ -65,11 +60,19 @@ def fit_spectrum(spectrum: Spectrum, what: str) -> Fit:
     observed = np.maximum(reduced, 1e-30 * reduced.max()) / 2
     logs = np.log(observed) - digamma(degrees / 2) + np.log(degrees / 2)
     duration = 1 / spectrum.frequency[1]
-    found = extrapolate(bands.frequency * duration, logs, polygamma(1, degrees / 2))
-    value = float(np.exp(found.at_zero))
+    modes, variances = bands.frequency * duration, polygamma(1, degrees / 2)
+    found = extrapolate(modes, logs, variances)
+    fitted = slice(len(found.curve))
+    corner = _corner(modes, np.append(found.curve, np.log(observed[fitted.stop :])) - found.at_zero)
+    shift, error = allow_for_hidden_mode(
+        modes[fitted], logs[fitted] - found.curve, variances[fitted], corner, found.error
+    )
+    value = float(np.exp(found.at_zero + shift))
     return Fit(
         value=value,
-        error=value * found.error,
+        error=value * error,
+        at_zero=float(np.exp(found.at_zero)),
+        spread=found.error,
         bands=bands,
         observed=observed,
         degrees=degrees,
@@ -77,4 +80,15 @@ def fit_spectrum(spectrum: Spectrum, what: str) -> Fit:
         cutoff=float(bands.frequency[len(found.curve) - 1]),
         duration=float(duration),
         scatter=scatter,
+        corner=float(corner / duration),
     )
+
+
+def _corner(modes: Floats, logs: Floats) -> float:
+    """Where `logs`, which are ln S(f) / S(0), first pass a factor of 1.5 either way; else the last mode."""
+    change = np.abs(logs)
+    beyond = np.flatnonzero(change > np.log(1.5))
+    if not len(beyond):
+        return float(modes[-1])
+    ends = slice(beyond[0], beyond[0] + 2)
+    return float(np.interp(np.log(1.5), np.append(0, change)[ends], np.append(0, modes)[ends]))

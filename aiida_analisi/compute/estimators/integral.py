@@ -20,7 +20,7 @@ from .plateau import Running
 from .running_integrals import require_independent, running_trapezoid
 from .spectra import Spectrum, cross_spectrum
 
-VERSION = 2
+VERSION = 3
 """Of the estimators, raised whenever they give other numbers. A result that states none is of version 1."""
 
 # Without `average`, the cepstral method takes the spectrum up to this many times its corner frequency.

@@ -88,7 +88,7 @@ def self_motion(measured: Result, weights: Floats, options: Estimation, what: st
     diagnostics = {**estimate.diagnostics, "independent_components": components, "error_widened_by": widening}
     return SelfMotion(
         estimate=replace(estimate, error=estimate.error * widening, diagnostics=diagnostics),
-        fit=replace(fit, error=fit.error * widening),
+        fit=replace(fit, error=fit.error * widening, spread=fit.spread * widening),
         running=running,
         correlation=np.tensordot(measured["self_correlation"], weights),
         measured=measured,

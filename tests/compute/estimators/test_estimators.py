@@ -5,8 +5,18 @@ import pytest
 from scipy.special import digamma, polygamma
 
 from aiida_analisi.compute import InputError, estimate_integral
+from aiida_analisi.compute.estimators.fit import fit_spectrum
+from aiida_analisi.compute.estimators.spectra import cross_spectrum
 from benchmarks.estimators import ours, score
-from benchmarks.known_spectra import DEVELOPMENT, colour, named_cases, oscillator, tail_shapes
+from benchmarks.known_spectra import (
+    DEVELOPMENT,
+    colour,
+    named_cases,
+    oscillator,
+    relaxation,
+    tail_shapes,
+    total,
+)
 from tests.random_signals import agrees, integral_of, relaxing, warning_names
 
 
@@ -16,6 +26,20 @@ def test_error_bars_cover_the_truth(currents, repeats, rms):
     # With 40 series, a true 95% falls below 85% once in 300 draws.
     assert found.coverage >= 0.85
     assert found.rms < rms
+
+
+def test_error_bars_allow_for_a_slow_mode_that_noise_hides():
+    # A quarter of the integral relaxes in a 300th of the run, on a spectrum that is otherwise flat far beyond.
+    shape = total(relaxation(0.25, 8192 / 300), oscillator(0.75, 0.15, 0.8))
+    found = score(ours(), named_cases({"hidden": shape}, 98, 60, rows=8192))
+    # With 60 series, a true 88% falls below 75% once in 400 draws. The fits alone hold about half.
+    assert found.coverage >= 0.75
+
+
+def test_many_components_need_no_allowance_for_a_hidden_mode():
+    values = relaxing(5, (2048, 1, 3000), 4)
+    fit = fit_spectrum(cross_spectrum(lambda start, stop: values[start:stop], len(values), 1), "it")
+    assert (fit.value, fit.error) == pytest.approx((fit.at_zero, fit.at_zero * fit.spread), rel=0.01)
 
 
 @pytest.mark.parametrize(

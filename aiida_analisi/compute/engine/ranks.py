@@ -132,13 +132,20 @@ class Ranks:
         import numpy as np
 
         parts = [self.portion(range(rows.shape[1]), rank) for rank in range(self.size)]
-        sent = [len(part) * rows[:, :1].size for part in parts]
-        packed = np.empty(rows.size, out.dtype)
-        for part, place in zip(parts, np.split(packed, np.cumsum(sent[:-1])), strict=True):
+        sent = np.array([len(part) for part in parts]) * rows[:, :1].size
+        received = np.array(counts) * out[:1].size
+        starts = np.cumsum(received) - received
+        own = out.reshape(-1)[starts[self.rank] :][: sent[self.rank]]
+        # This rank's own columns go straight to their place.
+        sent[self.rank] = received[self.rank] = 0
+        packed = np.empty(sent.sum(), out.dtype)
+        places = np.split(packed, np.cumsum(sent[:-1]))
+        places[self.rank] = own
+        for part, place in zip(parts, places, strict=True):
             columns = rows[:, part.start : part.stop]
             place.reshape(columns.shape)[...] = columns
         self.gathered(None)
-        self.communicator.Alltoallv([packed, sent], [out, [count * out[:1].size for count in counts]])
+        self.communicator.Alltoallv([packed, sent.tolist()], [out, (received.tolist(), starts.tolist())])
 
     @contextmanager
     def split(self, group: int) -> Iterator["Ranks"]:

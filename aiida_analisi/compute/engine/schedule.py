@@ -85,7 +85,7 @@ class Schedule:
         } | dict(self.observable.describe(run))
 
 
-def make_schedule(observable: BlockAverage[Any, Any], source: Any, hashes_inputs: bool = True) -> Schedule:
+def make_schedule(observable: BlockAverage[Any, Any], source: Any, hashes_inputs: bool) -> Schedule:
     """Open the source and plan the work. Whatever can be refused without reading the frames is refused here."""
     with notices.collect() as warnings:
         sources: list[Source] = observable.open(source)

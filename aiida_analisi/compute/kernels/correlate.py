@@ -62,9 +62,21 @@ def _detrend(tile: Floats, frames: int, moments: Floats) -> None:
 
 @kernel(inline="always")
 def _store_turned(tile: Floats, at: int, real: Floats, imaginary: Floats, turns: Floats, turn: int) -> None:
-    cosine, sine = broadcast(turns[turn]), broadcast(turns[turn + 1])
+    cosine, sine = broadcast(turns[np.uint64(turn)]), broadcast(turns[np.uint64(turn + 1)])
     store(tile, at, real * cosine - imaginary * sine)
     store(tile, at + LANES, real * sine + imaginary * cosine)
+
+
+@kernel(inline="always")
+def _of_four(tile: Floats, at: int, gap: int) -> tuple[Floats, Floats, Floats]:
+    """Of the real or the imaginary parts a, b, c, d: put their sum at a, and give a - b + c - d, a - c and b - d.
+
+    Finishing one part before the other is loaded keeps a butterfly within the registers of AVX2.
+    """
+    a, b, c, d = load(tile, at), load(tile, at + gap), load(tile, at + 2 * gap), load(tile, at + 3 * gap)
+    even, odd = a + c, b + d
+    store(tile, at, even + odd)
+    return even - odd, a - c, b - d
 
 
 @kernel
@@ -75,6 +87,13 @@ def _pass(tile: Floats, start: int, stop: int, size: int, radix: int, turns: Flo
     for run in range(start, stop, size):
         for index in range(size // radix):
             at, turn = (run + index) * WIDTH, offset + 2 * (radix - 1) * index
+            if radix == 4:
+                sr, mr, qr = _of_four(tile, at, gap)
+                si, mi, qi = _of_four(tile, at + LANES, gap)
+                _store_turned(tile, at + 2 * gap, sr, si, turns, turn + 2)
+                _store_turned(tile, at + gap, mr + qi, mi - qr, turns, turn)
+                _store_turned(tile, at + 3 * gap, mr - qi, mi + qr, turns, turn + 4)
+                continue
             ar, ai = load(tile, at), load(tile, at + LANES)
             br, bi = load(tile, at + gap), load(tile, at + gap + LANES)
             if radix == 2:
@@ -83,38 +102,40 @@ def _pass(tile: Floats, start: int, stop: int, size: int, radix: int, turns: Flo
                 _store_turned(tile, at + gap, ar - br, ai - bi, turns, turn)
                 continue
             cr, ci = load(tile, at + 2 * gap), load(tile, at + 2 * gap + LANES)
-            if radix == 3:
-                pr, pi, qr, qi = br + cr, bi + ci, (br - cr) * sine, (bi - ci) * sine
-                mr, mi = ar - half * pr, ai - half * pi
-                store(tile, at, ar + pr)
-                store(tile, at + LANES, ai + pi)
-                _store_turned(tile, at + gap, mr + qi, mi - qr, turns, turn)
-                _store_turned(tile, at + 2 * gap, mr - qi, mi + qr, turns, turn + 2)
-                continue
-            dr, di = load(tile, at + 3 * gap), load(tile, at + 3 * gap + LANES)
-            pr, pi, mr, mi = ar + cr, ai + ci, ar - cr, ai - ci
-            sr, si, qr, qi = br + dr, bi + di, br - dr, bi - di
-            store(tile, at, pr + sr)
-            store(tile, at + LANES, pi + si)
+            pr, pi, qr, qi = br + cr, bi + ci, (br - cr) * sine, (bi - ci) * sine
+            mr, mi = ar - half * pr, ai - half * pi
+            store(tile, at, ar + pr)
+            store(tile, at + LANES, ai + pi)
             _store_turned(tile, at + gap, mr + qi, mi - qr, turns, turn)
-            _store_turned(tile, at + 2 * gap, pr - sr, pi - si, turns, turn + 2)
-            _store_turned(tile, at + 3 * gap, mr - qi, mi + qr, turns, turn + 4)
+            _store_turned(tile, at + 2 * gap, mr - qi, mi + qr, turns, turn + 2)
+
+
+@kernel
+def _last_pass(tile: Floats, start: int, stop: int) -> None:
+    """That over runs of four points, whose twiddle factors are all 1."""
+    for at in range(start * WIDTH, stop * WIDTH, 4 * WIDTH):
+        sr, mr, qr = _of_four(tile, at, WIDTH)
+        si, mi, qi = _of_four(tile, at + LANES, WIDTH)
+        for place, real, imaginary in ((2, sr, si), (1, mr + qi, mi - qr), (3, mr - qi, mi + qr)):
+            store(tile, at + place * WIDTH, real)
+            store(tile, at + place * WIDTH + LANES, imaginary)
 
 
 @kernel
 def _transform(tile: Floats, length: int, radices: Integers, turns: Floats) -> None:
-    """The FFT in place, depth first: a run is finished while it is still in the cache."""
+    """The FFT in place, depth first: a run is finished while it is still in the cache. The last radix is 4."""
     leaf = length
     for radix in radices:
         if leaf > _LEAF:
             leaf //= radix
     for start in range(0, length, leaf):
         size, offset = length, 0
-        for radix in radices:
+        for radix in radices[:-1]:
             if start % size == 0:
                 _pass(tile, start, start + max(size, leaf), size, radix, turns, offset)
             size //= radix
             offset += 2 * (radix - 1) * size
+        _last_pass(tile, start, start + leaf)
 
 
 @kernel

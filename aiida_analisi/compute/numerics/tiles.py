@@ -14,8 +14,9 @@ _LARGEST_BATCH = 24
 
 
 def transform_length(least: int) -> int:
-    """The shortest length of the form 2^k or 3 * 2^k."""
-    power = 1 << max(least - 1, 3).bit_length()
+    """The shortest length of the form 2^k or 3 * 2^k, and at least 8, so that the last radix is 4."""
+    least = max(least, 8)
+    power = 1 << (least - 1).bit_length()
     return 3 * power // 4 if 3 * power // 4 >= least else power
 
 

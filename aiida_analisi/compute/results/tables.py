@@ -5,7 +5,7 @@ import io
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -111,8 +111,14 @@ def print_table(result: NamedArrays, stream: TextIO) -> None:
         names = ", ".join(name for table in others for name in table.quantities)
         print(f"# Only in the file that -o writes: {names}", file=stream)
     print("#", *(_word(name.replace(" (", "(")) for name in main.columns), file=stream)
-    for row in main.rows():
-        print(*(_word(item) if isinstance(item, str) else f"{item:.15g}" for item in row), file=stream)
+    worded = {
+        name: np.vectorize(_word)(each) for name, each in main.columns.items() if each.dtype.kind == "U"
+    }
+    layout = " ".join("%s" if name in worded else "%.15g" for name in main.columns) + "\n"
+    rows = Table(columns=main.columns | worded).rows()
+    # A launcher of MPI passes on each write by itself, so there are few.
+    while lines := [layout % row for row in islice(rows, _ROWS_AT_ONCE)]:
+        stream.write("".join(lines))
 
 
 def _word(text: str) -> str:

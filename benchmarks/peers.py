@@ -59,7 +59,7 @@ def time_functions() -> Iterator[Race]:
     universe.load_new(frames.positions.astype(np.float32), velocities=frames.velocities.astype(np.float32))
     theirs, expected = timed(lambda: VelocityAutocorr(universe.atoms, fft=True).run().results.timeseries, 1)
     np.testing.assert_allclose(result["vacf_all"], expected, atol=1e-5)
-    yield Race("VACF of long", ours, "transport-analysis", theirs, 25)
+    yield Race("VACF of long", ours, "transport-analysis", theirs, 28)
 
 
 def structure() -> Iterator[Race]:
@@ -94,7 +94,7 @@ def structure() -> Iterator[Race]:
     assert np.mean(abs(by_atom - expected) < 1e-4) > 0.998
     ours, _ = timed(lambda: compute.steinhardt(source, averaged=True, threads=THREADS))
     yield Race(
-        "Averaged q4 and q6 of wide over SANN, a frame", ours / len(source), "freud", theirs / len(few), 20
+        "Averaged q4 and q6 of wide over SANN, a frame", ours / len(source), "freud", theirs / len(few), 51
     )
 
 
@@ -103,7 +103,7 @@ def reading() -> Iterator[Race]:
     theirs, expected = timed(lambda: np.loadtxt(table, skiprows=1))
     ours, values = timed(lambda: compute.open_series(table).read(), 5)
     np.testing.assert_array_equal(values, expected)
-    yield Race("Reading series", ours, "numpy.loadtxt", theirs, 3)
+    yield Race("Reading series", ours, "numpy.loadtxt", theirs, 14)
 
     def by_mdanalysis() -> Any:
         universe = MDAnalysis.Universe(dump, format="LAMMPSDUMP")
@@ -112,7 +112,7 @@ def reading() -> Iterator[Race]:
     theirs, expected = timed(by_mdanalysis, 1)
     ours, frames = timed(lambda: compute.open_trajectory(dump).read(), 5)
     np.testing.assert_allclose(np.stack([frames.positions, frames.velocities], axis=1), expected, atol=1e-5)
-    yield Race("Reading a text dump", ours, "MDAnalysis", theirs, 20)
+    yield Race("Reading a text dump", ours, "MDAnalysis", theirs, 41)
 
 
 def main() -> None:

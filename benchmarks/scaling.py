@@ -1,7 +1,10 @@
 """Growth with the size of the work, the cost of a terabyte, the gain from ranks, and peak memory."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -74,35 +77,54 @@ def costs() -> None:
         )
 
 
+def _tenfold() -> Path:
+    return workloads.repeated(workloads.long, "long_tenfold.bin", 10)
+
+
+_SHARED_WORK = (
+    (workloads.wide, "rdf --rmax 7"),
+    (workloads.wide, "rdf --rmax 7 --blocks 1"),
+    (workloads.wide, "van-hove --rmax 3.5 --lags 4 --blocks 1"),
+    (workloads.wide, "steinhardt --averaged --degree 4 6 8 10 12 --blocks 3"),
+    (workloads.wide, "harmonics --rmax 1.5 --lags 20 --blocks 1"),
+    (workloads.wide, "structure-factor --qmax 10 --stop 600 --blocks 1"),
+    (_tenfold, "msd --blocks 1"),
+    (_tenfold, "vacf --blocks 1"),
+    (_tenfold, "vdos --blocks 1"),
+)
+
+
 def ranks() -> None:
-    heading("Two ranks of one thread", "Command", "1 rank", "2 ranks", "Gain", "Target")
-    for options in (
-        "rdf --rmax 7",
-        "rdf --rmax 7 --blocks 1",
-        "steinhardt --averaged --degree 4 6 8 10 12 --blocks 3",
-        "harmonics --rmax 1.5 --lags 20 --blocks 1",
-        "structure-factor --qmax 10 --blocks 1",
-        "msd --blocks 1",
-    ):
+    """Two copies of the serial run, side by side, show what the machine's two cores can gain at most."""
+    heading("Two ranks of one thread", "Command", "1 rank", "2 ranks", "Gain", "Of two copies", "Target")
+
+    def seconds(count: int, name: str, *options: object) -> float:
+        with TemporaryDirectory() as folder:
+            command = "analisi", name, *options, "-o", Path(folder, "result.npz")
+            return command_cost("mpiexec", "-n", count, *command, repeats=1, threads=1).seconds
+
+    for workload, options in _SHARED_WORK:
         name, *rest = options.split()
-        command = "analisi", name, workloads.wide(), *rest
-        turns = [
-            [command_cost("mpiexec", "-n", count, *command, repeats=1, threads=1).seconds for count in (1, 2)]
-            for _ in range(3)
-        ]
-        one, two = np.median(turns, axis=0)
+        path, turns = workload(), []
+        for _ in range(3):
+            times = [seconds(count, name, path, *rest) for count in (1, 2)]
+            with ThreadPoolExecutor(2) as pool:
+                copies = [pool.submit(seconds, 1, name, path, *rest) for _ in range(2)]
+            turns.append([*times, max(copy.result() for copy in copies)])
+        one, two, both = np.median(turns, axis=0)
         row(
-            f"`{options}` of wide",
+            f"`{options}` of {path.stem}",
             duration(one),
             duration(two),
             f"{one / two:.2f}x",
+            f"{2 * one / both:.2f}x",
             verdict("1.8x", one / two >= 1.8),
         )
 
 
 def memory() -> None:
     heading("One block in `--memory 400M`", "Observable", "File", "Time", "Peak", "Target")
-    for path in (workloads.long(), workloads.repeated(workloads.long, "long_tenfold.bin", 10)):
+    for path in (workloads.long(), _tenfold()):
         for name in ("msd", "vdos", "rdf"):
             cost = command_cost("analisi", name, path, "--blocks", 1, "--memory", "400M", repeats=1)
             size = f"{path.stat().st_size / 1e9:.2f} GB"

@@ -28,7 +28,7 @@ _SIGNATURE_WIDTH = 88
 # What only the engine calls on public classes. Other packages may not rely on it.
 _OF_THE_ENGINE = {
     "block", "compute", "description", "from_mapping", "known_axes", "open", "options", "options_by_importance",
-    "plan", "reserved", "settings", "shared_with", "to_mapping", "unwrapped_windows", "working",
+    "open_together", "plan", "reserved", "settings", "shared_with", "to_mapping", "unwrapped_windows", "working",
     "team", "is_divided", "given_dt", "source_of", "as_reading",
 }  # fmt: skip
 # Of these classes, only a few members are public.

@@ -14,6 +14,7 @@ from ..core.reading import Reading
 from ..results.axes import Axis, Quantity
 from .block import Run, S
 from .plan import Plan, plan_lags, plan_static
+from .ranks import Ranks
 from .task import Task
 
 B = TypeVar("B")
@@ -110,6 +111,10 @@ class BlockAverage(Blocking, Reading, Task, Generic[S, B]):
     @abstractmethod
     def open(self, source: Any) -> list[S]:
         """The runs in what the user gave, one per replica, checked against what the observable needs."""
+
+    def open_together(self, source: Any, ranks: Ranks) -> list[S]:
+        """`open`, on the first rank. All ranks call this, so that they can share an opening that is long work."""
+        return self.open(source) if ranks.is_first else []
 
     @abstractmethod
     def block(self, run: Run[S], first: int, **fields: Any) -> B:

@@ -28,7 +28,10 @@ def average_blocks(observable: BlockAverage[Any, Any], source: Any, runtime: Run
     ranks = runtime.ranks
     with observable.working(runtime) as warnings:
         is_hashed = runtime.hashes_inputs or runtime.checkpoint is not None
-        schedule = ranks.on_first(lambda: make_schedule(observable, source, is_hashed))
+        with notices.collect() as opening:
+            sources = ranks.together(lambda: observable.open_together(source, ranks))
+        notices.repeat(each for given in ranks.gathered(opening) for each in given)
+        schedule = ranks.on_first(lambda: make_schedule(observable, sources, is_hashed))
         notices.repeat(schedule.warnings)
         share_unpacked([run.source for run in schedule.runs], ranks)
         collector = Collector(schedule)

@@ -85,10 +85,9 @@ class Schedule:
         } | dict(self.observable.describe(run))
 
 
-def make_schedule(observable: BlockAverage[Any, Any], source: Any, hashes_inputs: bool) -> Schedule:
-    """Open the source and plan the work. Whatever can be refused without reading the frames is refused here."""
+def make_schedule(observable: BlockAverage[Any, Any], sources: list[Source], hashes_inputs: bool) -> Schedule:
+    """Plan the work. Whatever can be refused without reading the frames is refused here."""
     with notices.collect() as warnings:
-        sources: list[Source] = observable.open(source)
         for each in sources:
             notices.repeat(each.warnings)
             _require_same_clock(each, sources[0])

@@ -12,6 +12,8 @@ from ..core.errors import InputError
 from ..core.facts import Fact
 from ..core.parameters import option
 from ..engine.block import Run, SeriesBlock
+from ..engine.ranks import Ranks
+from ..engine.unpacking import share_unpacked
 from ..io.streams import Stream
 from ..results.axes import Quantity
 from ..series.series import Series
@@ -58,14 +60,19 @@ class Dipole(TrajectoryReading, CurrentSpectrum):
     average: int = 1
 
     def open(self, source: Any) -> list[Series]:
-        if self.dipole is None and self._is_trajectory(source):
-            return [dipole_series(run) for run in open_trajectories(source, self)]
+        return self.open_together(source, Ranks())
+
+    def open_together(self, source: Any, ranks: Ranks) -> list[Series]:
+        if self.dipole is None and ranks.on_first(lambda: self._is_trajectory(source)):
+            runs = ranks.on_first(lambda: open_trajectories(source, self))
+            share_unpacked(runs, ranks)
+            return [dipole_series(run, ranks) for run in runs]
         for name in ("topology", "select", "charges", "masses", "bonds", "cell"):
             if getattr(self, name):
                 raise InputError(
                     f"Parameter {name} (--{name}) is for a trajectory, but the input is a series."
                 )
-        return super().open(source)
+        return super().open(source) if ranks.is_first else []
 
     def _is_trajectory(self, source: Any) -> bool:
         while isinstance(source, list | tuple):

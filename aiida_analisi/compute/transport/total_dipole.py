@@ -8,6 +8,7 @@ from ..core.errors import InputError
 from ..core.notices import warn
 from ..core.progress import Progress
 from ..core.resources import working_memory
+from ..engine.ranks import Ranks
 from ..molecules.vectors import DIPOLE, has_ions, molecular_vectors
 from ..numerics.cells import volumes
 from ..series.series import Series
@@ -19,8 +20,8 @@ _WINDOW_BYTES = 2**24
 _COMPONENT = re.compile(r"(?:[cvf]_)?(m|mu|mtot|(?:total)?_?dip(?:ole)?\w*?)([xyz]|\[[123]\])")
 
 
-def dipole_series(trajectory: Trajectory) -> Series:
-    """The columns Mx, My, Mz and Volume, with the trajectory's files and facts."""
+def dipole_series(trajectory: Trajectory, ranks: Ranks) -> Series:
+    """The columns Mx, My, Mz and Volume, with the trajectory's files and facts. The ranks share the frames."""
     name = trajectory.name
     require_clock(name, trajectory.units, trajectory.dt)
     trajectory.require_even_spacing()
@@ -35,16 +36,19 @@ def dipole_series(trajectory: Trajectory) -> Series:
             f"{name} has ions. Their motion is left out of the dipole moment, which sums the dipoles of whole "
             "molecules, each about its centre of mass.",
         )
-    rows = np.empty((len(trajectory), 4))
+    rows, own = np.zeros((len(trajectory), 4)), ranks.portion(range(len(trajectory)))
     length = max(1, min(_WINDOW_BYTES, working_memory() // 4) // (24 * dipoles.atoms))
-    with Progress(DIPOLE, len(rows)) as progress:
-        for first in range(0, len(rows), length):
-            frames = dipoles.read(first, first + length, velocities=False)
+    with Progress(DIPOLE, len(own)) as progress:
+        for first in own[::length]:
+            stop = min(first + length, own.stop)
+            frames = dipoles.read(first, stop, velocities=False)
             assert frames.positions is not None
-            rows[first : first + length, :3] = np.ones(dipoles.atoms) @ frames.positions
-            rows[first : first + length, 3] = volumes(frames.cells, trajectory.dimension)
-            progress.reach(first + len(frames))
-    series = series_from_arrays(rows, ["Mx", "My", "Mz", "Volume"], dt=trajectory.dt, units=trajectory.units)
+            rows[first:stop, :3] = np.ones(dipoles.atoms) @ frames.positions
+            rows[first:stop, 3] = volumes(frames.cells, trajectory.dimension)
+            progress.reach(stop - own.start)
+    series = series_from_arrays(
+        ranks.summed(rows), ["Mx", "My", "Mz", "Volume"], dt=trajectory.dt, units=trajectory.units
+    )
     for attribute in ("name", "format", "paths", "details", "atoms", "warnings", "dimension"):
         setattr(series, attribute, getattr(trajectory, attribute))
     series.facts = dipoles.facts

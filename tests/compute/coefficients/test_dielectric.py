@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 
 from aiida_analisi import compute
 from aiida_analisi.compute.core.errors import InputError
+from aiida_analisi.compute.engine.ranks import Ranks
 from aiida_analisi.compute.transport.total_dipole import dipole_series
 from tests.molecular import SKEWED, polymers, waters, xvg
 
@@ -29,7 +30,9 @@ def test_brine_has_the_dipole_and_the_permittivity_that_gmx_finds(samples):
         compute.open_trajectory(folder / "md.xtc", topology=folder / "md.tpr"),
         "reference/dipole_water.xvg",
     )
-    assert_allclose(dipole_series(run).read()[:, :3] / DEBYE, xvg(folder / written)[:, 1:4], atol=2e-3)
+    assert_allclose(
+        dipole_series(run, Ranks()).read()[:, :3] / DEBYE, xvg(folder / written)[:, 1:4], atol=2e-3
+    )
     result = compute.dielectric(run, temperature=300)
     assert result.value == pytest.approx(25.5278, rel=1e-4)
     assert {warning.split(":")[0] for warning in result.warnings} == {"ions_left_out", "run_too_short"}
@@ -56,7 +59,7 @@ def test_the_dipole_of_a_charged_molecule_is_about_its_centre_of_mass(tmp_path):
     relative = system.positions - system.centres(system.positions)[:, system.molecules - 1]
     with pytest.warns(UserWarning, match="ions_left_out"):
         assert_allclose(
-            dipole_series(run).read()[:, :3], system.of_atoms(system.charges) @ relative, atol=1e-10
+            dipole_series(run, Ranks()).read()[:, :3], system.of_atoms(system.charges) @ relative, atol=1e-10
         )
 
 

@@ -39,8 +39,9 @@ class Answer(NamedTuple):
 Method = Callable[[Floats], Answer]
 
 SETS: dict[str, Callable[[], Iterator[Case]]] = {
-    "easy": lambda: fresh_cases(easy_shapes, 45, 100),
-    "tails": lambda: fresh_cases(tail_shapes, 46, 100),
+    "easy": lambda: fresh_cases(easy_shapes, 57, 100),
+    "tails": lambda: fresh_cases(tail_shapes, 58, 100),
+    "many-components": lambda: fresh_cases(tail_shapes, 51, 40, rows=8192, components=100),
     "development": lambda: named_cases(DEVELOPMENT, 1, 25),
     "held-out": lambda: named_cases(HELD_OUT, 2, 50),
     "random": lambda: random_cases(3, 200),

@@ -209,12 +209,14 @@ def tail_shapes(random: np.random.Generator, slow: float) -> dict[str, Shape]:
 Kinds = Callable[[np.random.Generator, float], dict[str, Shape]]
 
 
-def fresh_cases(kinds: Kinds, seed: int, repeats: int) -> Iterator[Case]:
-    """Two spectra of each kind, in series of 32,768 rows and 3 components: 300 and 1,000 slowest times."""
-    rows, shapes = 32768, {}
+def fresh_cases(
+    kinds: Kinds, seed: int, repeats: int, rows: int = 32768, components: int = 3
+) -> Iterator[Case]:
+    """Two spectra of each kind, in series of 300 and of 1,000 slowest times."""
+    shapes = {}
     for times in (300, 1000):
         drawn = kinds(np.random.default_rng([seed, times]), rows / times)
         shapes |= {f"{label}, {times}": shape for label, shape in drawn.items()}
     for repeat in range(repeats):
         for index, (label, shape) in enumerate(shapes.items()):
-            yield make_case(label, shape, [seed, index, repeat], rows, 3, 1)
+            yield make_case(label, shape, [seed, index, repeat], rows, components, 1)

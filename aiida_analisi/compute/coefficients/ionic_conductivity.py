@@ -160,7 +160,7 @@ class IonicConductivity(Motion, FluxCoefficient):
         )
         longer = independent.run_longer
         # A spectrum that still falls may only be short of data, unless the ions carry far less than free ones.
-        if checks.is_bound(fit) and fit.value < _BOUND_SHARE * independent.value:
+        if checks.may_be_bound(fit) and fit.value < _BOUND_SHARE * independent.value:
             checks.warn_of_bound_current(_WHAT)
         else:
             longer = max(longer, checks.check_length(fit, _WHAT))

@@ -37,7 +37,7 @@ def _too_short_by(fit: Fit) -> float:
     marks a broad spectrum, whose corner a short run places too high, so that needs more.
     """
     components = _degrees_per_mode(fit) / 2
-    breadth = min(fit.spread, 0.25) * math.sqrt(min(components, 5))
+    breadth = min(fit.spread, 0.28) * math.sqrt(min(components, 5))
     modes = 3 + 9 / (1 + components / 30) + 40 * breadth
     return max(unresolved_by(fit), modes / (fit.corner * fit.duration))
 
@@ -48,9 +48,16 @@ def _degrees_per_mode(fit: Fit) -> float:
 
 def is_bound(fit: Fit) -> bool:
     """Whether the spectrum still falls at the lowest frequencies, as that of motion in a cage does."""
-    return unresolved_by(fit) > 1 and bool(
-        fit.observed[: len(fit.observed) // 2 + 1].mean() > fit.observed[0]
-    )
+    return unresolved_by(fit) > 1 and _falls_towards_zero(fit)
+
+
+def may_be_bound(fit: Fit) -> bool:
+    """Whether it falls towards a flat part that is too narrow to be sure of."""
+    return _too_short_by(fit) > 1 and _falls_towards_zero(fit)
+
+
+def _falls_towards_zero(fit: Fit) -> bool:
+    return bool(fit.observed[: len(fit.observed) // 2 + 1].mean() > fit.observed[0])
 
 
 def check_length(fit: Fit, what: str, spectrum: Spectrum | None = None) -> float:

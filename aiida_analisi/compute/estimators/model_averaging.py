@@ -13,8 +13,8 @@ FEWEST_BANDS = 3
 _MISFIT_AT_CUTOFF = 0.1
 # Bands far down the flank are precise, and would drag a shape that is slightly wrong off the lowest ones.
 _MOST_FAR_BANDS = 4
-# No shape is exact, so the evidence is tempered: raised to this power. That also keeps the error steady.
-_TEMPERING = 0.75
+# Corners above this many times the lowest frequency are all alike to the prior, and so is having none.
+_HIGHEST_CORNER = 1e4
 # Cutoffs below this many times the lowest frequency are unlikely.
 _LOWEST_CUTOFF = 30
 # Calibrates the error, so that 1.96 errors hold the truth 95% of the time on spectra with tails.
@@ -32,6 +32,10 @@ class _Prior:
     lowest_corner: float
     """In units of the lowest frequency. Corners below it are unlikely."""
     steepness: float
+    decline: float
+    """Above it, the weight falls as this power of the corner: few runs are far longer than they must be."""
+    tempering: float
+    """No shape is exact, so the evidence is raised to this power. That also keeps the error steady."""
     reward: float
     """The log evidence that a fit gains for each band that it takes in; noise alone costs 0.5."""
     far_reward: float
@@ -40,17 +44,22 @@ class _Prior:
     def log_weights(self, evidence: Floats, modes: Floats, is_far: Array, shapes: Shapes) -> Floats:
         """[cutoff, shape], 0 for the best."""
         rewards = np.cumsum(np.where(is_far, self.far_reward, self.reward))
-        of_cutoffs = _TEMPERING * rewards - np.log1p((_LOWEST_CUTOFF / modes) ** 2)
+        of_cutoffs = self.tempering * rewards - np.log1p((_LOWEST_CUTOFF / modes) ** 2)
         of_shapes = np.log(shapes.weights[self.row]) - np.log1p(
             (self.lowest_corner / shapes.corners) ** self.steepness
         )
-        weights = _TEMPERING * evidence + of_cutoffs[:, None] + of_shapes
+        of_shapes -= self.decline * np.log(np.minimum(shapes.corners, _HIGHEST_CORNER))
+        weights = self.tempering * evidence + of_cutoffs[:, None] + of_shapes
         return np.asarray(weights - weights.max())
 
 
 # The value is best when slow modes must show themselves to count. The error must allow for those that hide.
-_FOR_VALUE = _Prior(row=0, lowest_corner=35, steepness=4.2, reward=2.0, far_reward=2.3)
-_FOR_ERROR = _Prior(row=1, lowest_corner=16, steepness=4.3, reward=2.1, far_reward=2.3)
+_FOR_VALUE = _Prior(
+    row=0, lowest_corner=35, steepness=4.2, decline=0.4, tempering=0.59, reward=1.52, far_reward=3.9
+)
+_FOR_ERROR = _Prior(
+    row=1, lowest_corner=16, steepness=4.3, decline=0.0, tempering=0.75, reward=2.1, far_reward=2.3
+)
 
 
 @dataclass(frozen=True, kw_only=True)

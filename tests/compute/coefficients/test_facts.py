@@ -116,7 +116,9 @@ def test_atoms_in_two_dimensions():
     diffusion = compute.diffusion(flat, dimension=2)
     assert (agrees(diffusion, 1, within=0.05), diffusion.warnings) == (True, [])
     ions = {"charges": [1, -1], "temperature": 1, "frame": "lab"}
-    result = compute.ionic_conductivity(flat, dimension=2, **ions)
+    # A collective current has no atoms to average over, so it needs a longer run.
+    longer = compute.trajectory_from_arrays(walk(1, (12000, 30, 3)) * [1, 1, 0], **given)
+    result = compute.ionic_conductivity(longer, dimension=2, **ions)
     assert agrees(result, 0.3) and agrees(result.summary["nernst_einstein"], 0.3, within=0.05)
     at_zero = compute.vdos(flat, dimension=2, blocks=10)["vdos"][0].sum(axis=1)
     assert at_zero.mean() / 2 == pytest.approx(integral_of(3), rel=0.15)

@@ -11,6 +11,7 @@ from benchmarks.estimators import ours, score
 from benchmarks.known_spectra import (
     DEVELOPMENT,
     colour,
+    make_case,
     named_cases,
     oscillator,
     relaxation,
@@ -34,6 +35,13 @@ def test_error_bars_allow_for_a_slow_mode_that_noise_hides():
     found = score(ours(), named_cases({"hidden": shape}, 98, 60, rows=8192))
     # With 60 series, a true 88% falls below 75% once in 400 draws. The fits alone hold about half.
     assert found.coverage >= 0.75
+
+
+def test_precise_bands_far_from_zero_do_not_put_a_cusp_on_a_spectrum_that_is_flat_there():
+    shape = total(*(relaxation(1, 13.6 / 4**step) for step in range(4)))
+    found = score(ours(), (make_case("", shape, [97, repeat], 4096, 150, 1) for repeat in range(20)))
+    assert found.coverage >= 0.8
+    assert abs(found.bias) < 0.04
 
 
 def test_many_components_need_no_allowance_for_a_hidden_mode():

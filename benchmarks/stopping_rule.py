@@ -35,7 +35,7 @@ def converged(series: Floats, target: float) -> Estimate | None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=40, help="Spectra of each kind.")
-    parser.add_argument("--seed", type=int, default=31)
+    parser.add_argument("--seed", type=int, default=53)
     arguments = parser.parse_args()
     print(
         "| Spectra | Series | Converged | Coverage | Bias | First rounds trusted | Of those, hold |\n"

@@ -98,7 +98,7 @@ def test_a_fix_with_a_title_of_its_own_has_the_same_facts(run, tmp_path):
 
 @pytest.mark.filterwarnings("ignore::aiida_analisi.compute.AnalisiWarning")
 def test_a_flat_conductivity_is_the_integral_of_two_components_over_the_area(tmp_path):
-    flux = np.random.default_rng(0).normal(scale=3, size=(20_000, 2))
+    flux = np.random.default_rng(0).normal(scale=3, size=(100_000, 2))
     rows = "".join(f"{5 * row} {x} {y} 0\n" for row, (x, y) in enumerate(flux))
     path = write(tmp_path, f"# Time-averaged data for fix out\n# TimeStep Jx Jy Jz\n{rows}", "flux.dat")
     state = {"current": "J", "volume": 30, "temperature": 1.5}
